@@ -1,0 +1,1 @@
+"""Stopline's bench: traffic readers, plants, the monitor, scores, reports and studies."""

@@ -1,0 +1,1 @@
+"""Subcommands of `stopline` that need the bench."""

@@ -1,0 +1,1 @@
+"""The closed loop between a plant and a controller."""

@@ -1,0 +1,39 @@
+"""The two sides of the closed loop."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from stopline.messages import Observation, Plan, Schedule
+from stopline_hil.records import StepRecord, Trip
+
+
+class Plant(Protocol):
+    """The intersection and its traffic."""
+
+    def observe(self) -> Observation:
+        """The state at the present sample."""
+
+    def advance(self, plan: Plan | None) -> None:
+        """Carry out `plan` until the next sample. None means that no plan came."""
+
+    def finished(self) -> bool:
+        """Whether the last vehicle has left."""
+
+    def trips(self) -> tuple[Trip, ...]:
+        """The motion so far of every vehicle that has entered."""
+
+    def greens(self) -> Schedule:
+        """The greens shown so far; one still showing ends at the present time."""
+
+    def notes(self) -> Mapping[str, object]:
+        """What summary.json should say about this plant."""
+
+
+class Link(Protocol):
+    """The way to a controller: a call in this process, a UDP port, or a cabinet and a radio."""
+
+    def exchange(self, observation: Observation) -> tuple[Plan | None, StepRecord]:
+        """Hand over an observation, and time the answer."""
+
+    def notes(self) -> Mapping[str, object]:
+        """What summary.json should say about this link."""

@@ -1,0 +1,54 @@
+"""The values that the bench's parts hand to each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from stopline.messages import Array, Schedule, Status
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """When a vehicle wants to enter the zone, and how fast."""
+
+    time_s: float
+    phase: int
+    lane: int
+    speed_mps: float
+    desired_speed_mps: float | None = None  # the site's if None
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """A vehicle's true motion. Each acceleration holds until the next row."""
+
+    vehicle: int  # its index in the arrival list
+    arrival: Arrival
+    time_s: Array
+    position_m: Array
+    speed_mps: Array
+    accel_mps2: Array
+    compliant: bool = True  # False if a fault script made it misbehave
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    """One row of steps.csv."""
+
+    time_s: float
+    step_ms: float
+    status: Status
+    vehicles: int
+    stage_ms: Mapping[str, float] = field(default_factory=dict)
+    counts: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What happened in one replay."""
+
+    arrivals: tuple[Arrival, ...]
+    trips: tuple[Trip, ...]
+    greens: Schedule  # as shown
+    steps: tuple[StepRecord, ...]
+    finished: bool = True  # False if it was interrupted before the last vehicle left
+    notes: Mapping[str, object] = field(default_factory=dict)  # what a plant or link adds to summary.json

@@ -1,0 +1,1 @@
+"""Traffic: from the files that users have to a list of arrivals."""

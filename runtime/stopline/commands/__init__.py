@@ -1,0 +1,1 @@
+"""Subcommands of `stopline` that run from the bare runtime."""

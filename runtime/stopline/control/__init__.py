@@ -1,0 +1,1 @@
+"""The upper level: from an observation to a plan."""

@@ -1,0 +1,1 @@
+"""A site: its zone, vehicles, phases and the settings of its controller."""

@@ -1,0 +1,77 @@
+"""Every setting of a site, with its meaning and range. Defaults are those of the `field` preset."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from stopline.site.geometry import Geometry
+
+
+def _setting(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
+    """A field that users may set. Site files, `--set` and `stopline init` all work from this metadata."""
+    return field(default=default, metadata={"meaning": meaning, "low": low, "high": high})
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One NEMA phase: 1 to 4 are ring 1, 5 to 8 ring 2, and the barrier lies after 2 and 6."""
+
+    number: int
+    lanes: int = _setting(1, "Lanes that this phase serves", 1, 8)
+    min_green_s: float = _setting(6.0, "Shortest green", 1, 120)
+    max_green_s: float = _setting(40.0, "Longest green, unless it rests", 1, 300)
+    yellow_s: float = _setting(3.0, "Yellow after the green", 0, 10)
+    red_s: float = _setting(2.0, "Red clearance after the yellow", 0, 10)
+    walk_s: float = _setting(7.0, "Walk, when a pedestrian has called", 0, 60)
+    pedestrian_clear_s: float = _setting(12.0, "Pedestrian clearance after the walk", 0, 90)
+    fixed_green_s: float = _setting(0.0, "Green under fixed time; 0 shares fixed_cycle_s by demand", 0, 300)
+
+    @property
+    def clearance_s(self) -> float:
+        """From the end of this phase's green to the start of any that conflicts with it."""
+        return self.yellow_s + self.red_s
+
+
+@dataclass(frozen=True)
+class Site:
+    """An intersection and how it is controlled."""
+
+    preset: str = "field"
+    phases: tuple[Phase, ...] = tuple(Phase(number) for number in range(1, 9))
+    geometry: Geometry | None = None
+    name: str = _setting("field", "Name in reports")
+
+    approach_m: float = _setting(200.0, "Zone length before the stop line", 60, 1000)
+    exit_m: float = _setting(200.0, "Zone length after the stop line", 30, 1000)
+    box_m: float = _setting(20.0, "How far past the line a vehicle is before a conflicting green starts", 0, 100)
+
+    max_speed_mps: float = _setting(14.0, "Top speed", 3, 40)
+    desired_speed_mps: float = _setting(12.27, "Desired speed of a vehicle that states none", 1, 40)
+    max_accel_mps2: float = _setting(2.0, "Hardest acceleration", 0.5, 5)
+    max_brake_mps2: float = _setting(2.0, "Hardest braking", 0.5, 8)
+    spacing_m: float = _setting(7.0, "Least distance front to front, at every instant", 1, 30)
+    time_gap_s: float = _setting(1.0, "Added to the spacing at every sample, times the follower's speed", 0, 4)
+    margin_m: float = _setting(0.0, "How far a vehicle may stray from its trajectory and still be safe", 0, 10)
+
+    skip_phases: bool = _setting(True, "A phase may be left out of a cycle")
+    lead_lag: bool = _setting(True, "A ring may serve its phases on one side of the barrier in any order")
+    rest_in_green: bool = _setting(True, "A green may outlast its maximum while no conflicting vehicle waits")
+    lagging_phases: tuple[int, ...] = _setting((), "Odd phases that follow their even partner when the order is fixed")
+    max_wait_s: float = _setting(90.0, "Delay after which a vehicle or pedestrian is served before all else", 20, 600)
+    commit_s: float = _setting(0.0, "Signal changes planned within this time no longer move", 0, 30)
+    fixed_cycle_s: float = _setting(54.0, "Cycle under fixed time", 4, 600)
+
+    model: str = _setting("double_integrator", "Vehicle model and stage cost")
+    sample_s: float = _setting(2.0, "Time between control steps", 0.5, 4)
+    horizon: int = _setting(40, "Samples that a trajectory looks ahead", 10, 100)
+    budget_s: float = _setting(1.5, "Wall time after which a step returns its best plan so far", 0.001, 3600)
+    accel_weight: float = _setting(2.5, "Weight of squared acceleration", 1e-3, 1e3)
+    speed_weight: float = _setting(0.0153, "Weight of the squared distance from the desired speed", 1e-5, 1e3)
+    beta: float = _setting(1.0, "Sharpness of the soft minimum over the number of vehicles that pass", 1e-3, 1e3)
+
+    def phase(self, number: int) -> Phase:
+        return {phase.number: phase for phase in self.phases}[number]
+
+    @property
+    def lanes(self) -> tuple[tuple[int, int], ...]:
+        """Every (phase, lane) pair."""
+        return tuple((phase.number, lane) for phase in self.phases for lane in range(1, phase.lanes + 1))

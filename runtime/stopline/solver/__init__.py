@@ -1,0 +1,1 @@
+"""The lower level: the generated C solvers, behind cffi."""
