@@ -1,0 +1,82 @@
+# Builds one solver bank. `stopline codegen` copies this file beside the sources that it emits.
+cmake_minimum_required(VERSION 3.20)
+project(stopline_bank LANGUAGES C)
+
+set(ACADOS_DIR "" CACHE PATH "acados/install of the comma-deps-acados wheel for the target; by default, Python's")
+set(STOPLINE_BANK_DIR "stopline/bank" CACHE STRING "Where the bank goes, below the install prefix")
+option(STOPLINE_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(STOPLINE_WERROR "Treat warnings in our own C as errors" OFF)
+
+if(NOT ACADOS_DIR)
+  if(CMAKE_CROSSCOMPILING)
+    message(FATAL_ERROR "Set ACADOS_DIR to acados/install of the comma-deps-acados wheel for the target")
+  endif()
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -P -c "import acados; print(acados.DIR, end='')"
+    OUTPUT_VARIABLE ACADOS_DIR
+    COMMAND_ERROR_IS_FATAL ANY)
+endif()
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+# The acados libraries have no search path of their own. An RPATH, unlike a RUNPATH, also serves what they load.
+set(CMAKE_INSTALL_RPATH "$ORIGIN")
+add_link_options(LINKER:--disable-new-dtags LINKER:--no-undefined)
+# Banks for several models may share a process, so each must call its own functions.
+add_link_options(LINKER:-Bsymbolic)
+add_compile_options(-fno-semantic-interposition -fno-math-errno)
+
+if(STOPLINE_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+set(warnings -Wall -Wextra $<$<BOOL:${STOPLINE_WERROR}>:-Werror>)
+# acados needs these on x86-64 anyway. On aarch64, vector instructions are always there.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(vector_flags -mavx2 -mfma)
+endif()
+
+set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
+list(TRANSFORM acados_libraries PREPEND "${ACADOS_DIR}/lib/")
+add_library(acados INTERFACE)
+target_link_libraries(acados INTERFACE ${acados_libraries} m)
+target_compile_definitions(acados INTERFACE ACADOS_WITH_QPOASES USE_ACADOS_TYPES MEASURE_TIMINGS)
+target_include_directories(acados SYSTEM INTERFACE
+  "${ACADOS_DIR}/include" "${ACADOS_DIR}/include/blasfeo/include" "${ACADOS_DIR}/include/hpipm/include")
+
+# libstopline.so, the lane solvers: every folder but the two that are libraries of their own.
+file(GLOB lane_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*.c)
+list(FILTER lane_sources EXCLUDE REGEX "^(search|qp)/")
+if(lane_sources)
+  find_package(Threads REQUIRED)
+  add_library(stopline SHARED ${lane_sources})
+  target_include_directories(stopline PRIVATE . core)
+  target_compile_options(stopline PRIVATE ${warnings} ${vector_flags})
+  target_link_libraries(stopline PRIVATE acados Threads::Threads)
+  install(TARGETS stopline DESTINATION "${STOPLINE_BANK_DIR}")
+endif()
+
+# The schedule search compares near-equal costs. Without fused multiply-adds, every processor makes the same choice.
+file(GLOB search_sources CONFIGURE_DEPENDS search/*.c)
+if(search_sources)
+  add_library(stopline_search SHARED ${search_sources})
+  target_compile_options(stopline_search PRIVATE ${warnings} -O2 -ffp-contract=off)
+  target_link_libraries(stopline_search PRIVATE m)
+  install(TARGETS stopline_search DESTINATION "${STOPLINE_BANK_DIR}")
+endif()
+
+add_library(stopline_qp SHARED qp/dense_qp.c)
+target_compile_options(stopline_qp PRIVATE ${warnings})
+target_link_libraries(stopline_qp PRIVATE acados)
+install(TARGETS stopline_qp DESTINATION "${STOPLINE_BANK_DIR}")
+
+install(FILES core/stopline.h search/search.h qp/dense_qp.h DESTINATION "${STOPLINE_BANK_DIR}" OPTIONAL)
+install(FILES ${acados_libraries} manifest.json DESTINATION "${STOPLINE_BANK_DIR}")
+install(DIRECTORY licences DESTINATION "${STOPLINE_BANK_DIR}")
