@@ -1,0 +1,82 @@
+"""Settings that are each in range, but together unsafe or contradictory."""
+
+import math
+from collections.abc import Iterator
+
+from stopline.site.geometry import Geometry
+from stopline.site.settings import Phase, Site
+
+LEAST_CLEARANCE_S = 1.0
+
+
+def faults(site: Site) -> Iterator[str]:
+    """What is wrong with `site`, each time with the names of the settings at fault."""
+    yield from _zone_faults(site)
+    for phase in site.phases:
+        yield from _phase_faults(phase)
+    if not set(site.lagging_phases) <= {1, 3, 5, 7}:
+        yield f"lagging_phases is {list(site.lagging_phases)}, but may hold only 1, 3, 5 and 7"
+    if site.geometry is not None:
+        yield from _geometry_faults(site.geometry, site)
+
+
+def stopping_distance_m(site: Site) -> float:
+    """What a vehicle at top speed needs to stop, given that it may drive a whole sample before its first plan."""
+    return site.max_speed_mps * (site.sample_s + site.max_speed_mps / (2 * site.max_brake_mps2)) + site.margin_m
+
+
+def _zone_faults(site: Site) -> Iterator[str]:
+    if site.desired_speed_mps > site.max_speed_mps:
+        yield f"desired_speed_mps ({site.desired_speed_mps:g}) is above max_speed_mps ({site.max_speed_mps:g})"
+    braking = f"from max_speed_mps ({site.max_speed_mps:g}) at max_brake_mps2 ({site.max_brake_mps2:g})"
+    if site.approach_m < stopping_distance_m(site):
+        yield (
+            f"approach_m ({site.approach_m:g}) is too short to stop in: one sample of driving and then braking "
+            f"{braking} takes {math.ceil(stopping_distance_m(site))} m"
+        )
+    samples = math.ceil(site.max_speed_mps / site.max_brake_mps2 / site.sample_s) + 1
+    if site.horizon < samples:
+        yield (
+            f"horizon ({site.horizon}) is too short to stop in: braking {braking} "
+            f"needs {samples} samples of sample_s ({site.sample_s:g})"
+        )
+    if site.box_m > site.exit_m:
+        yield f"box_m ({site.box_m:g}) reaches past the zone's end at exit_m ({site.exit_m:g})"
+
+
+def _phase_faults(phase: Phase) -> Iterator[str]:
+    place = f"phase {phase.number}:"
+    if phase.min_green_s > phase.max_green_s:
+        yield f"{place} min_green_s ({phase.min_green_s:g}) is above max_green_s ({phase.max_green_s:g})"
+    if phase.fixed_green_s and not phase.min_green_s <= phase.fixed_green_s <= phase.max_green_s:
+        yield (
+            f"{place} fixed_green_s ({phase.fixed_green_s:g}) lies outside min_green_s ({phase.min_green_s:g}) "
+            f"to max_green_s ({phase.max_green_s:g})"
+        )
+    if phase.clearance_s < LEAST_CLEARANCE_S:
+        yield (
+            f"{place} yellow_s and red_s add up to {phase.clearance_s:g} s, "
+            f"but conflicting greens must be at least {LEAST_CLEARANCE_S:g} s apart"
+        )
+
+
+def _geometry_faults(geometry: Geometry, site: Site) -> Iterator[str]:
+    # Identifiers have the ranges that J2735 gives them.
+    for name, low, high in (
+        ("intersection_id", 0, 65535),
+        ("latitude_deg", -90, 90),
+        ("longitude_deg", -180, 180),
+        ("lane_width_m", 2, 10),
+    ):
+        if not low <= getattr(geometry, name) <= high:
+            yield f"geometry.{name} is {getattr(geometry, name):g}, but must be from {low} to {high}"
+    for index, path in enumerate(geometry.lanes):
+        place, earlier = f"geometry.lanes[{index + 1}]:", geometry.lanes[:index]
+        if (path.phase, path.lane) not in site.lanes:
+            yield f"{place} the site has no lane {path.lane} on phase {path.phase}"
+        if any((other.phase, other.lane) == (path.phase, path.lane) for other in earlier):
+            yield f"{place} lane {path.lane} of phase {path.phase} is described twice"
+        if not 0 <= path.lane_id <= 255 or any(other.lane_id == path.lane_id for other in earlier):
+            yield f"{place} lane_id ({path.lane_id}) must be from 0 to 255, and used once"
+        if len(set(path.nodes_m)) < max(len(path.nodes_m), 2):
+            yield f"{place} nodes_m needs two or more points, all different"
