@@ -67,9 +67,22 @@ class Site:
     accel_weight: float = _setting(2.5, "Weight of squared acceleration", 1e-3, 1e3)
     speed_weight: float = _setting(0.0153, "Weight of the squared distance from the desired speed", 1e-5, 1e3)
     beta: float = _setting(1.0, "Sharpness of the soft minimum over the number of vehicles that pass", 1e-3, 1e3)
+    sqp_iterations: int = _setting(2, "Most SQP iterations in a step", 0, 100)
+
+    search_moves: int = _setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 1_000_000)
+    least_gain: float = _setting(1.0, "Saving below which the search keeps the last schedule", 0, 1e4)
+    delay_weight: float = _setting(4.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
+    hurry_mps: float = _setting(1.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
+    forecast_weight: float = _setting(5.0, "Cost of a second of delay to a vehicle not yet in the zone", 0, 1e3)
+    forecast_s: float = _setting(80.0, "Time over which that cost fades to nothing", 20, 200)
+    flow_window_s: float = _setting(400.0, "Memory of the flow estimates", 10, 3600)
+    discharge_speed_mps: float = _setting(9.0, "Speed at which the search expects a queue to cross the line", 1, 40)
 
     def phase(self, number: int) -> Phase:
-        return {phase.number: phase for phase in self.phases}[number]
+        for phase in self.phases:
+            if phase.number == number:
+                return phase
+        raise KeyError(number)
 
     @property
     def lanes(self) -> tuple[tuple[int, int], ...]:

@@ -94,7 +94,7 @@ void follow_lane(const follow_rules *rules, const double *green_s, int greens, d
         ahead.hold_until_s = start_s;
         /* The wanted motion first; failing that, as fast as is safe. */
         for (int hurry = 0; hurry < 2; hurry++) {
-            drive(&ahead, hurry ? NULL : wanted, target_mps, position_m, speed_mps, accel_mps2);
+            drive(&ahead, hurry ? NULL : wanted, hurry ? rules->max_speed_mps : target_mps, position_m, speed_mps, accel_mps2);
             const double clear_s = end_s + rules->clearance_s;
             if (position_at(rules, position_m, speed_mps, accel_mps2, end_s) >= rules->pass_m - SLACK_M &&
                 position_at(rules, position_m, speed_mps, accel_mps2, clear_s) >= rules->clear_m - SLACK_M)

@@ -191,7 +191,7 @@ int queues_serve(const search_problem *problem, queues *state, const search_gree
 
 void queues_finish(const search_problem *problem, queues *state, double time_s)
 {
-    const double start_s = time_s + UNSERVED_S;
+    const double start_s = greater(time_s, problem->lookahead_s) + UNSERVED_S;
     for (int p = 0; p < SEARCH_PHASES; p++) {
         const search_phase *rules = &problem->phase[p];
         phase_queue *queue = &state->phase[p];

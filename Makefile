@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+# A change to any of these needs a new install, since that is what generates and builds the solvers.
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find codegen -type f ! -name '*.pyc')
+DEMO_DATA = $(shell $(BIN)/python -c "import importlib.util as u; print(u.find_spec('atspm').submodule_search_locations[0])")/data
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.demo
+	$(BIN)/stopline replay "$(DEMO_DATA)/sample_raw_data.parquet" --detectors "$(DEMO_DATA)/sample_config.parquet" \
+		--duration 1800 --site field --out runs/demo --overwrite
+
+test: $(VENV)/.dev
+	$(BIN)/pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) build dist
+	find c_generated -mindepth 1 -maxdepth 1 ! -name README.md -exec rm -rf {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

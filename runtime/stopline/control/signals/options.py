@@ -1,0 +1,46 @@
+"""The schedules that a step chooses between: the last one, carried forward, and the search's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from stopline.control.signals.rings import Slot
+from stopline.control.signals.search import Draft, search_schedule
+from stopline.control.signals.state import SignalState
+from stopline.control.vehicles.queue import Queue
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """Greens that can no longer change, then a draft of the rest from `state`."""
+
+    committed: tuple[Slot, ...]
+    state: SignalState
+    draft: Draft
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        return self.committed + self.draft.slots
+
+
+def incumbent_option(state: SignalState, queue: Queue, flow_vps: Mapping[int, float], last: Sequence[Slot]) -> Option:
+    """The last schedule, mended to suit what the signals really did and extended to the look-ahead."""
+    draft = search_schedule(state, queue, flow_vps, state.remaining(last), moves=0)
+    if not state.keeps_promised_starts(draft.slots):
+        draft = search_schedule(state, queue, flow_vps, state.promised(), moves=0)
+    return Option((), state, draft)
+
+
+def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, float]) -> Option:
+    """The best schedule found that agrees with the incumbent for the next `commit_s`."""
+    state, slots = incumbent.state, incumbent.slots
+    site = state.site
+    if site.commit_s == 0:
+        return Option((), state, search_schedule(state, queue, flow_vps, slots, site.search_moves))
+    state = state.after(slots, state.open_s + site.commit_s)
+    ending = [slot for slot in slots if slot.end_s < state.open_s]
+    rest = state.remaining(slots)
+    # The draft's blocks count from the one that is running when the commitment ends.
+    blocks_gone = slots[-1].block - rest[-1].block if rest else slots[-1].block
+    committed = tuple(replace(slot, block=slot.block - blocks_gone) for slot in ending)
+    queue = queue.without_passing({slot.phase: slot.end_s for slot in ending})
+    return Option(committed, state, search_schedule(state, queue, flow_vps, rest, site.search_moves))

@@ -1,0 +1,1 @@
+"""Vehicles: what is known of them, and how they become lane problems and trajectories."""

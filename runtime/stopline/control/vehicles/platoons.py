@@ -1,0 +1,76 @@
+"""Lanes cut into the platoons that the solvers plan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stopline.control.signals.rings import Slot, coming_greens
+from stopline.control.signals.state import SignalState
+from stopline.control.vehicles.motion import braking
+from stopline.control.vehicles.tracking import Traffic
+from stopline.site.settings import Site
+from stopline.solver.problem import Platoon
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedPlatoon:
+    phase: int
+    rows: slice  # of the traffic
+    platoon: Platoon
+
+
+def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: SignalState) -> list[PlacedPlatoon]:
+    """The platoons, priced for the schedule `slots`.
+
+    A vehicle that does not follow its plans belongs to no platoon, so that it can push nobody across the line.
+    The platoon behind it allows for its braking as hard as it can.
+    """
+    placed, coming = [], coming_greens(slots, traffic.time_s)
+    for lane in traffic.lanes:
+        phase = int(traffic.phase[lane.start])
+        for rows in _trusted_runs(traffic, lane):
+            ahead = slice(rows.start - 1, rows.start)
+            leader = (
+                braking(site, traffic.position_m[ahead], traffic.speed_mps[ahead]) if rows.start > lane.start else None
+            )
+            crossed = int(traffic.crossed[rows].sum())
+            in_box = crossed and traffic.position_m[rows][crossed - 1] < site.approach_m + site.box_m + site.margin_m
+            platoon = Platoon(
+                ids=traffic.ids[rows],
+                position_m=traffic.position_m[rows],
+                speed_mps=traffic.speed_mps[rows],
+                target_speed_mps=traffic.target_mps[rows],
+                crossed=crossed,
+                clearance_s=site.phase(phase).clearance_s,
+                leave_price=np.full(
+                    rows.stop - rows.start, site.delay_weight * _red_s(site, slots, coming.get(phase, []))
+                ),
+                leader_m=leader.position_m[0] if leader else None,
+                leader_mps=leader.speed_mps[0] if leader else None,
+                clear_by_s=_clear_by_s(state, phase) if in_box and site.box_m > 0 else None,
+            )
+            placed.append(PlacedPlatoon(phase, rows, platoon))
+    return placed
+
+
+def _trusted_runs(traffic: Traffic, lane: range) -> Iterator[slice]:
+    first = lane.start
+    for stray in [*(lane.start + np.flatnonzero(~traffic.trusted[lane.start : lane.stop])).tolist(), lane.stop]:
+        if stray > first:
+            yield slice(first, stray)
+        first = stray + 1
+
+
+def _red_s(site: Site, slots: Sequence[Slot], coming: Sequence[int]) -> float:
+    """How much longer a vehicle waits if it misses its phase's next green."""
+    return slots[coming[1]].start_s - slots[coming[0]].end_s if len(coming) > 1 else site.max_wait_s
+
+
+def _clear_by_s(state: SignalState, phase: int) -> float | None:
+    """The soonest, from now, that a green in conflict with this phase may start."""
+    if phase not in state.latest:
+        return None
+    end_s = state.end_bounds_s(phase)[0] if state.showing(phase) else state.latest[phase].end_s
+    left_s = end_s + state.site.phase(phase).clearance_s - state.open_s
+    return left_s if left_s > 0 else None
