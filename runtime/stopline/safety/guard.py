@@ -4,8 +4,6 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
-
 from stopline.messages import Green, Observation, Plan, Schedule, Trajectory
 from stopline.safety import fixed_time, rules
 from stopline.site.settings import Site
@@ -28,7 +26,7 @@ class Guard:
         self._record(observation)
         if proposal is None:
             return self._fallback(observation)
-        fault = self._fault(observation, proposal)
+        fault = self._fault(observation, proposal) if self._well_formed(observation, proposal) else "malformed"
         if fault:
             self.refusals[fault] += 1
             return self._fallback(observation)
@@ -44,9 +42,14 @@ class Guard:
             shown[green.phase] = green if green.end_s <= observation.time_s else replace(green, end_s=math.inf)
         self._shown = shown
 
+    def _well_formed(self, observation: Observation, plan: Plan) -> bool:
+        return (
+            plan.time_s == observation.time_s
+            and rules.well_formed(self._site, plan.schedule)
+            and all(map(_finite, plan.trajectories.values()))
+        )
+
     def _fault(self, observation: Observation, plan: Plan) -> str | None:
-        if not (rules.well_formed(self._site, plan.schedule) and all(map(_finite, plan.trajectories.values()))):
-            return "malformed"
         now_s = observation.time_s
         coming = self._coming(plan.schedule, now_s)
         if hazard := rules.hazard(self._site, self._past(), coming, now_s):
@@ -98,7 +101,8 @@ class Guard:
 
 
 def _finite(path: Trajectory) -> bool:
-    return math.isfinite(path.start_s + path.sample_s + path.position_m + path.speed_mps + np.sum(path.accel_mps2))
+    numbers = (path.start_s, path.sample_s, path.position_m, path.speed_mps, *path.accel_mps2.tolist())
+    return path.sample_s > 0 and all(map(math.isfinite, numbers))
 
 
 def _in_order(greens: Schedule) -> Schedule:

@@ -1,0 +1,111 @@
+"""Run the roadside service: observations in and guarded plans out, over UDP."""
+
+import argparse
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+
+from stopline.errors import InputError
+from stopline.service.logs import json_logs, log
+from stopline.service.loop import GRACE_S, Service
+from stopline.service.optimiser import Optimiser
+from stopline.service.options import add_controller_arguments, add_key_argument, setup_from
+from stopline.service.recording.recorder import Recorder
+from stopline.service.systemd import notify
+from stopline.service.udp.address import DEFAULT_ADDRESS, Address, resolve
+from stopline.service.udp.bodies import OWN_LAYOUT, Layout
+from stopline.service.udp.envelope import read_key
+from stopline.service.udp.port import Port, bind, listening
+from stopline.site.loading import load_site
+from stopline.site.presets import PRESETS
+from stopline.site.settings import Site
+
+ADAPTERS: tuple[str, ...] = ()
+"""Modules that join the service; see `stopline.service.adapter`."""
+
+_TURN_S = 0.2
+_SUMMARY_S = 60.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_controller_arguments(parser)
+    parser.add_argument(
+        "--listen",
+        default=DEFAULT_ADDRESS,
+        metavar="HOST:PORT",
+        help="any address but loopback needs --key-file; port 0 takes a free one (default: %(default)s)",
+    )
+    add_key_argument(parser)
+    parser.add_argument("--record", type=Path, metavar="DIR", help="record every step there, for `stopline rerun`")
+    parser.add_argument(
+        "--record-mb", type=float, default=256, metavar="MB", help="the recording's size limit (default: %(default)s)"
+    )
+    for name in ADAPTERS:
+        import_module(name).add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    setup, address, key = setup_from(args), resolve(args.listen, "--listen"), read_key(args.key_file)
+    if not (address.loopback or key):
+        raise InputError(f"--listen {args.listen}: an address other than loopback needs --key-file")
+    if not 1 <= args.record_mb <= 1e6:
+        raise InputError(f"--record-mb {args.record_mb:g}: give 1 to 1000000")
+    with ExitStack() as stack:
+        stack.enter_context(json_logs())
+        endpoint = stack.enter_context(bind(address))
+        optimiser = stack.enter_context(closing(Optimiser()))
+        stop = _stop_on_signals(stack)
+        optimiser.check(setup)
+        recorder = args.record and stack.enter_context(closing(Recorder(args.record, int(args.record_mb * 1e6))))
+        service = Service(setup, optimiser, recorder)
+        for name in ADAPTERS:
+            if (adapter := import_module(name).attach(args, setup.site, service.submit)) is not None:
+                service.adapters.append(stack.enter_context(adapter))
+        site_for = _shaper(args, setup.site, fixed=bool(service.adapters))
+        reader = stack.enter_context(listening(endpoint, Port(service, key, site_for)))
+
+        bound = Address(address.family, endpoint.getsockname())
+        log("listening", address=str(bound), site=setup.site.name, authenticated=bool(key), optimiser_pid=optimiser.pid)
+        if setup.site.budget_s + GRACE_S >= setup.site.sample_s:
+            log("budget_too_long", "warning", detail="a slow step can outlast sample_s; lower budget_s for real time")
+        notify("READY=1")
+        _serve(service, reader, stop)
+        notify("STOPPING=1")
+        log("stopped", counts=service.counts())
+    return 0
+
+
+def _serve(service: Service, reader: threading.Thread, stop: threading.Event) -> None:
+    summary_s = time.monotonic() + _SUMMARY_S
+    while not stop.is_set():
+        if not reader.is_alive():
+            raise RuntimeError("the thread that reads the port has ended")  # a restart is better than a deaf service
+        service.turn(_TURN_S)
+        notify("WATCHDOG=1")
+        if time.monotonic() >= summary_s:
+            log("summary", counts=service.counts())
+            summary_s = time.monotonic() + _SUMMARY_S
+
+
+def _stop_on_signals(stack: ExitStack) -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+    return stop
+
+
+def _shaper(args: argparse.Namespace, site: Site, fixed: bool) -> Callable[[Layout], Site]:
+    """A preset takes the phases and lanes that its client states, as it takes the traffic's in a replay."""
+
+    @lru_cache(maxsize=8)
+    def site_for(layout: Layout) -> Site:
+        if fixed or layout == OWN_LAYOUT or args.site.lower() not in PRESETS:
+            return site
+        return load_site(args.site, args.set, {phase: lanes for phase, lanes in enumerate(layout, 1) if lanes})
+
+    return site_for

@@ -1,0 +1,1 @@
+"""The roadside service: observations in, guarded plans out, whatever the optimiser does."""

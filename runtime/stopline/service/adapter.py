@@ -1,0 +1,33 @@
+"""How a cabinet, a radio or a log joins the service."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from stopline.messages import Observation, Plan
+
+
+class Submit(Protocol):
+    def __call__(self, observation: Observation, blind: bool = False) -> None:
+        """Ask for a step, from any thread. It never waits: an observation not yet begun gives way to a newer one.
+
+        `blind` says that the state of the signals is unknown. The service then presumes its own last output.
+        """
+
+
+class Adapter:
+    """Its methods run on the service's threads and must return at once. One that raises is logged and counted.
+
+    A module listed in `stopline.commands.serve.ADAPTERS` has `add_arguments(parser)` and
+    `attach(args, site, submit)`, which returns a context manager for an adapter, or None if it is not asked for.
+    """
+
+    def amend(self, observation: Observation) -> Observation:
+        """Add to an observation, from whichever source, just before its step."""
+        return observation
+
+    def publish(self, observation: Observation, plan: Plan) -> None:
+        """Take the plan that the guard has passed."""
+
+    def status(self) -> Mapping[str, object]:
+        """Entries for the status report."""
+        return {}

@@ -1,0 +1,1 @@
+"""The UDP protocol of docs/udp.md, for both ends."""

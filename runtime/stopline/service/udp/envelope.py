@@ -1,0 +1,86 @@
+"""The header and the tag around every datagram."""
+
+import hmac
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+from stopline.errors import InputError
+
+VERSION = 1
+MAX_REQUEST_BYTES = 25_000
+MAX_REPLY_BYTES = 65_507  # all that UDP carries
+MIN_KEY_BYTES, MAX_KEY_BYTES = 16, 1024
+
+_MAGIC = b"STPL"
+_HEADER = struct.Struct("<4sBBQQQd")
+_TAG_BYTES = 16
+
+
+class Dropped(Exception):
+    """Input that is not used. `cause` names the counter that it goes to."""
+
+    def __init__(self, cause: str, detail: str = "") -> None:
+        super().__init__(f"{cause}: {detail}" if detail else cause)
+        self.cause = cause
+
+
+class Kind(IntEnum):
+    HELLO = 1
+    WELCOME = 2
+    OBSERVATION = 3
+    PLAN = 4
+    STATUS = 5
+    REPORT = 6
+    REFUSAL = 7
+
+
+@dataclass(frozen=True, slots=True)
+class Envelope:
+    kind: Kind
+    boot: int  # drawn at random each time that the service starts
+    session: int
+    sequence: int  # a reply repeats that of its request
+    clock_s: float  # the service's steady clock at sending; in a request, the client's estimate of it
+    body: bytes = b""
+
+
+def seal(envelope: Envelope, key: bytes) -> bytes:
+    header = (envelope.kind, envelope.boot, envelope.session, envelope.sequence, envelope.clock_s)
+    message = _HEADER.pack(_MAGIC, VERSION, *header) + envelope.body
+    return message + _tag(message, key)
+
+
+def unseal(datagram: bytes, key: bytes, max_bytes: int) -> Envelope:
+    """Nothing past the version is read until the tag has been checked."""
+    if len(datagram) > max_bytes:
+        raise Dropped("oversized")
+    if len(datagram) < _HEADER.size + _TAG_BYTES or not datagram.startswith(_MAGIC):
+        raise Dropped("malformed")
+    _, version, kind, boot, session, sequence, clock_s = _HEADER.unpack_from(datagram)
+    if version != VERSION:
+        raise Dropped("other_version")
+    message, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
+    if not hmac.compare_digest(tag, _tag(message, key)):
+        raise Dropped("unauthenticated")
+    if not min(Kind) <= kind <= max(Kind):
+        raise Dropped("malformed", f"unknown kind {kind}")
+    return Envelope(Kind(kind), boot, session, sequence, clock_s, message[_HEADER.size :])
+
+
+def read_key(path: Path | None) -> bytes:
+    """The file's bytes less the white space around them. With no file the key is empty, and the tag a checksum."""
+    if path is None:
+        return b""
+    with path.open("rb") as file:
+        key = file.read(2 * MAX_KEY_BYTES).removeprefix(b"\xef\xbb\xbf").strip()
+    if not MIN_KEY_BYTES <= len(key) <= MAX_KEY_BYTES:
+        raise InputError(
+            f"{path}: a key has {MIN_KEY_BYTES} to {MAX_KEY_BYTES} bytes; make one with `openssl rand -hex 32`"
+        )
+    return key
+
+
+def _tag(message: bytes, key: bytes) -> bytes:
+    return hmac.digest(key, message, "sha256")[:_TAG_BYTES]

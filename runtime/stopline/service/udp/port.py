@@ -1,0 +1,110 @@
+"""The service's end of the protocol. It reads on a thread of its own, so that junk never queues behind a step."""
+
+import contextlib
+import json
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from stopline.errors import InputError
+from stopline.service.loop import Request, Service
+from stopline.service.udp.address import Address
+from stopline.service.udp.bodies import OWN_LAYOUT, Layout, decode_observation
+from stopline.service.udp.envelope import MAX_REQUEST_BYTES, Dropped, Envelope, Kind, seal, unseal
+from stopline.service.udp.sessions import Sessions
+from stopline.site.settings import Site
+
+_BUFFER_BYTES = 4 << 20  # the kernel grants at most net.core.rmem_max
+_POLL_S = 0.1
+
+
+class Port:
+    """Turns datagrams into requests. `site_for` gives the site that a client's layout asks for."""
+
+    def __init__(self, service: Service, key: bytes, site_for: Callable[[Layout], Site]) -> None:
+        self._service = service
+        self._key = key
+        self._site_for = site_for
+        self._sessions = Sessions()
+
+    def handle(self, datagram: bytes, send: Callable[[bytes], None]) -> None:
+        """Deal with any datagram at all. Only one that has the key is ever answered."""
+        try:
+            request = unseal(datagram, self._key, MAX_REQUEST_BYTES)
+        except Dropped as dropped:
+            self._service.dropped(dropped.cause)
+            return
+        if request.kind == Kind.HELLO:
+            self._welcome(request, send)
+            return
+        try:
+            self._sessions.admit(request, time.monotonic())
+            self._dispatch(request, send)
+        except Dropped as dropped:
+            self._service.dropped(dropped.cause)
+            if dropped.cause == "closed_session":
+                self._welcome(request, send)
+            elif dropped.cause != "replayed" and request.kind in (Kind.OBSERVATION, Kind.STATUS):
+                self._reply(request, send, Kind.REFUSAL, str(dropped).encode())
+
+    def _dispatch(self, request: Envelope, send: Callable[[bytes], None]) -> None:
+        if request.kind == Kind.STATUS:
+            if len(request.body) != len(OWN_LAYOUT):
+                raise Dropped("malformed", "a status query holds a layout")
+            report = self._service.status(self._site(tuple(request.body)))
+            self._reply(request, send, Kind.REPORT, json.dumps(report, default=str).encode())
+        else:
+            observation, layout, blind = decode_observation(request.body)
+            reply = partial(self._reply, request, send, Kind.PLAN)
+            self._service.accept(Request(observation, self._site(layout), blind, request.session, reply))
+
+    def _site(self, layout: Layout) -> Site:
+        try:
+            return self._site_for(layout)
+        except InputError as error:
+            raise Dropped("impossible", str(error)) from None
+
+    def _welcome(self, request: Envelope, send: Callable[[bytes], None]) -> None:
+        self._reply(replace(request, boot=self._sessions.boot, session=self._sessions.open()), send, Kind.WELCOME, b"")
+
+    def _reply(self, request: Envelope, send: Callable[[bytes], None], kind: Kind, body: bytes) -> None:
+        send(seal(replace(request, kind=kind, clock_s=time.monotonic(), body=body), self._key))
+
+
+def bind(address: Address) -> socket.socket:
+    endpoint = socket.socket(address.family, socket.SOCK_DGRAM)
+    endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+    endpoint.settimeout(_POLL_S)
+    try:
+        endpoint.bind(address.place)
+    except OSError as error:
+        endpoint.close()
+        raise InputError(f"cannot listen on {address}: {error.strerror}") from None
+    return endpoint
+
+
+@contextlib.contextmanager
+def listening(endpoint: socket.socket, port: Port) -> Iterator[threading.Thread]:
+    """Feeds `port` from `endpoint` until the block ends."""
+    done = threading.Event()
+
+    def send(peer: object, datagram: bytes) -> None:
+        with contextlib.suppress(OSError):  # the client asks again
+            endpoint.sendto(datagram, peer)  # type: ignore[call-overload]
+
+    def read() -> None:
+        while not done.is_set():
+            with contextlib.suppress(TimeoutError):
+                datagram, peer = endpoint.recvfrom(MAX_REQUEST_BYTES + 1)
+                port.handle(datagram, partial(send, peer))
+
+    reader = threading.Thread(target=read, name="port", daemon=True)
+    reader.start()
+    try:
+        yield reader
+    finally:
+        done.set()
+        reader.join()
