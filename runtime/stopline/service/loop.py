@@ -117,7 +117,7 @@ class Service:
             self._waiting = None
         last = self._last
         if request is None:
-            self._optimiser.revive()
+            self._optimiser.tend()
         elif last is None or (request.session, request.site) != (last.request.session, last.request.site):
             self._begin(request, "new_session")
         elif request.observation == last.request.observation:
@@ -143,7 +143,9 @@ class Service:
         observation = self._completed(request)
         checkpoint = self._recorder is not None and self._recorder.wants_checkpoint
         due_s = request.received_s + request.site.budget_s
-        answer = self._optimiser.ask(Question(self._setup, self._fresh, observation, due_s, checkpoint), due_s + GRACE_S)
+        answer = self._optimiser.ask(
+            Question(self._setup, self._fresh, observation, due_s, checkpoint), due_s + GRACE_S
+        )
         refusals = self._guard.refusals.copy()
         plan = self._guard.review(observation, answer.plan)
         step_ms = 1e3 * (time.monotonic() - request.received_s)

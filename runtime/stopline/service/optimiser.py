@@ -12,6 +12,7 @@ from stopline.service.logs import log
 from stopline.service.worker import Answer, Question, Setup
 
 START_S = 30.0  # a new process may take this long to load before it counts as hung
+_RETRY_S = 2.0  # so that one that cannot start does not take the whole processor
 
 
 class Optimiser:
@@ -19,6 +20,8 @@ class Optimiser:
 
     def __init__(self) -> None:
         self.restarts = 0
+        self._pending: Future[Answer] | None = None
+        self._started_s = self._hung_at_s = 0.0
         self._start()
 
     @property
@@ -26,13 +29,13 @@ class Optimiser:
         return self._process.pid
 
     def check(self, setup: Setup) -> None:
-        """Load the solvers, and refuse a set-up that can never work. Any other failure is left to the guard."""
+        """Load the solvers, and refuse a set-up that can never work. A crash or a hang is left to the guard."""
         answer = self.ask(Question(setup, fresh=True), time.monotonic() + START_S)
-        if answer.failure == "bad_setup":
+        if answer.failure in ("bad_setup", "error"):
             raise InputError(answer.detail)
 
     def ask(self, question: Question, deadline_s: float) -> Answer:
-        self.revive()
+        self._revive()
         if self._pending and not wait([self._pending], question.due_s - time.monotonic()).done:
             return Answer(failure="late", detail="still at an earlier step")
         allowed_s = question.setup.site.budget_s + worker.HUNG_S + (0.0 if self._pending else START_S)
@@ -43,10 +46,17 @@ class Optimiser:
         except TimeoutError:
             return Answer(failure="late")
 
-    def revive(self) -> None:
+    def tend(self) -> None:
+        """Between steps, have a process ready for the next one."""
+        if time.monotonic() > self._started_s + _RETRY_S:
+            self._revive()
+
+    def _revive(self) -> None:
         """Replace a process that has died or hung."""
         pending = self._pending
-        hung = pending and (pending.result().failure == "died" if pending.done() else time.monotonic() > self._hung_at_s)
+        hung = pending and (
+            pending.result().failure == "died" if pending.done() else time.monotonic() > self._hung_at_s
+        )
         if hung or self._process.poll() is not None:
             self.close()
             log("optimiser_restarted", "warning", exit_status=self._process.returncode)
@@ -71,7 +81,8 @@ class Optimiser:
                 process_group=0,  # Ctrl-C is for the service, which then ends this process
             )
         self._courier = ThreadPoolExecutor(1, "optimiser")
-        self._pending: Future[Answer] | None = None
+        self._pending = None
+        self._started_s = time.monotonic()
 
 
 def _exchange(connection: Connection, question: Question) -> Answer:

@@ -58,7 +58,11 @@ def to_line(record: Checkpoint | Step) -> bytes:
     table: dict[str, object]
     if isinstance(record, Checkpoint):
         table = {"format_version": FORMAT_VERSION, "stopline": version()} | vars(record.setup)
-        table |= {"site": site_to_table(record.setup.site), "memory": _text(record.memory), "guard": _text(record.guard)}
+        table |= {
+            "site": site_to_table(record.setup.site),
+            "memory": _text(record.memory),
+            "guard": _text(record.guard),
+        }
     else:
         table = {"time_s": record.observation.time_s} | vars(record)
         table |= {"observation": _text(encode_observation(record.observation)), "output": _text(record.output)}
