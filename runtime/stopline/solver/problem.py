@@ -9,6 +9,15 @@ for the default model. With m = margin_m and X = approach_m, the rows are:
 - the first waiting vehicle is at most at X - m at the green's start, unless the green has begun;
 - the b-th is at least at X + m at its end, and at X + box_m + m when its clearance ends;
 - the next is at most at X - m at the following start.
+
+Signal rows keep a further 2 mm from the line. A green that has ended, or never starts, means b = 0.
+
+Past the horizon a vehicle keeps its last speed, and one that has to pass may also gather speed at half the hardest
+acceleration. A green that ends there serves no more vehicles than can follow each other at top speed, and one that
+starts there asks nothing else of them. Each second that a vehicle waits past the horizon costs what standing still
+does, speed_weight * target speed^2. A time more than 120 s past the horizon, infinity included, counts as 120 s past.
+
+If no b is feasible, the limits still hold, but a signal row may be missed at 1e3 a metre and a gap at 1e5.
 """
 
 from collections.abc import Mapping
@@ -47,4 +56,4 @@ class Evaluation:
     passing: NDArray[np.intc]  # (L,) the cheapest b
     violation_m: Array  # (L,) 0 if some b is feasible; else that of the least-violation answer; inf if none came
     accel_mps2: tuple[Array, ...]  # one (N, horizon) array for each platoon, for the cheapest b
-    counts: Mapping[str, int]
+    counts: Mapping[str, int]  # solves and their iterations; solves reused; values of b pruned, or failed

@@ -14,6 +14,9 @@
 /* An answer that misses no gap or signal row by more than this is feasible. */
 #define STOPLINE_TOLERANCE_M 5e-4
 
+/* A signal row with a smaller multiplier does not bind. */
+#define STOPLINE_SLACK_MULTIPLIER 1e-6
+
 /* Prices for each metre by which a row is missed, in a least-violation problem. */
 #define STOPLINE_SIGNAL_PRICE 1e3
 #define STOPLINE_GAP_PRICE 1e5

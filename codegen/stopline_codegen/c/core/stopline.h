@@ -51,6 +51,7 @@ typedef struct {
     int iterations; /* summed over those calls */
     int reused;     /* calls that an earlier answer made needless */
     int pruned;     /* values of b that were ruled out unsolved */
+    int failed;     /* values of b that were dropped because their solve failed */
 } stopline_result;
 
 /* The solver families. The banded one is for the double integrator with the quadratic cost alone. */

@@ -1,0 +1,95 @@
+/* The solver family for the double integrator with the quadratic cost. Its time is linear in a long lane's length. */
+#include <math.h>
+#include <string.h>
+
+#include "interior.h"
+
+#define MAX_VEHICLES 256
+
+static size_t bytes(const stopline_site *site)
+{
+    interior_point solver;
+    arena memory = arena_at(NULL);
+    arena_take(&memory, 1, sizeof solver);
+    stopline_interior_carve(&solver, &memory, site, MAX_VEHICLES);
+    return arena_bytes(&memory);
+}
+
+static int open_workspace(void *workspace, const stopline_site *site)
+{
+    arena memory = arena_at(workspace);
+    interior_point *solver = arena_take(&memory, 1, sizeof *solver);
+    stopline_interior_carve(solver, &memory, site, MAX_VEHICLES);
+    return 1;
+}
+
+static void close_workspace(void *workspace)
+{
+    (void)workspace;
+}
+
+/* Each vehicle's best trajectory with no row at all. */
+static void drive_freely(interior_point *solver, const stopline_problem *problem)
+{
+    const stopline_site *site = solver->program.newton.site;
+    for (int i = 0; i < problem->count; i++) {
+        double *c = solver->points + i * spline_points(site);
+        double excess_mps = problem->speed_mps[i] - problem->target_speed_mps[i];
+        spline_start(site, problem->position_m[i], problem->speed_mps[i], c);
+        for (int k = 0; k < site->horizon; k++) {
+            excess_mps *= solver->cost.carry[k];
+            c[k + 2] = c[k + 1] + site->sample_s * (problem->target_speed_mps[i] + excess_mps);
+        }
+    }
+}
+
+static int meets_every_row(interior_point *solver)
+{
+    double *values = solver->residual;
+    quad worst = {0};
+    stopline_program_values(&solver->program, solver->points, values);
+    for (int r = 0; r < solver->program.rows; r += 4)
+        worst = quad_max(worst, -QUAD(values + r));
+    return quad_largest(worst) < 1e-9;
+}
+
+/* No plan within the limits costs more, so a lower bound above this proves that there is none. */
+static double dearest_plan(const stopline_site *site, const stopline_problem *problem)
+{
+    const double accel_mps2 = greater(site->max_accel_mps2, site->max_brake_mps2);
+    double rate = 0;
+    for (int i = 0; i < problem->count; i++) {
+        const double target_mps = problem->target_speed_mps[i];
+        const double off_mps = greater(fabs(target_mps), site->max_speed_mps - target_mps);
+        rate += site->accel_weight * accel_mps2 * accel_mps2 + site->speed_weight * off_mps * off_mps;
+    }
+    return rate * horizon_s(site);
+}
+
+static stopline_status solve(void *workspace, const stopline_problem *problem, stopline_answer *answer)
+{
+    interior_point *solver = workspace;
+    const stopline_site *site = solver->program.newton.site;
+    stopline_status status = STOPLINE_SOLVED;
+
+    stopline_program_shape(&solver->program, problem);
+    drive_freely(solver, problem);
+    if (meets_every_row(solver)) {
+        *answer = (stopline_answer){.cost = stopline_program_cost(&solver->program, solver->points, solver->descent),
+                                    .accel_mps2 = answer->accel_mps2};
+    } else {
+        const double dearest = problem->least_violation ? INFINITY : dearest_plan(site, problem);
+        status = stopline_interior_solve(solver, lesser(problem->cutoff, dearest), answer);
+        if (status == STOPLINE_HOPELESS && dearest <= problem->cutoff)
+            status = STOPLINE_INFEASIBLE;
+    }
+    for (int i = 0; status == STOPLINE_SOLVED && i < problem->count; i++)
+        stopline_spline_accelerations(site, solver->points + i * spline_points(site), answer->accel_mps2 + i * site->horizon);
+    return status;
+}
+
+const stopline_family *stopline_banded(void)
+{
+    static const stopline_family family = {MAX_VEHICLES, 1, bytes, open_workspace, solve, close_workspace};
+    return &family;
+}
