@@ -1,34 +1,108 @@
 """Emit a bank's C sources and manifest into a folder that plain CMake builds."""
 
+import bisect
 import hashlib
 import json
+import tempfile
 from pathlib import Path
+from string import Template
+from typing import Any
+
+from casadi import CodeGenerator, Function
+
+from stopline_codegen.acados_solvers import generate_solver
+from stopline_codegen.model import DEFAULT, Model, load_model
 
 FORMAT_VERSION = 1  # of the manifest; stopline.solver.manifest checks it
+HORIZONS = (10, 100)
 
-_C_FOLDER = Path(__file__).parent / "c"
+# A solve takes time as the cube of its class, and each class takes memory whether it is used or not.
+SIZE_CLASSES = (1, 2, 3, 4, 6, 8, 11, 15, 21, 31, 48)
+
+_PACKAGE = Path(__file__).parent
 
 
-def emit(out: Path) -> None:
+class OutputError(ValueError):
+    """The output folder holds files that emitting would destroy."""
+
+
+def emit(out: Path, model_file: Path = DEFAULT, vehicles: int = SIZE_CLASSES[-1]) -> None:
     """Bring `out` up to date. Files that would not change are not touched, so a rebuild compiles only what did."""
-    files = _fixed_sources()
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "source_digest": _digest(files),
-        "model": "double_integrator",
-        "horizons": [10, 100],
+    model = load_model(model_file)
+    sizes = [size for size in SIZE_CLASSES if size < vehicles] + [vehicles]
+    written = _read_folder(_PACKAGE / "c", (".c", ".h", ".inc", ".txt"))
+    files = written | _generate(model, sizes)
+    manifest = _manifest(model, sizes) | {
+        "model_file": model.name if model_file.parent == DEFAULT.parent else str(model_file.resolve()),
+        "source_digest": _digest(written),
         "files": sorted(files),
     }
-    for name in _emitted_before(out) - files.keys():
-        (out / name).unlink(missing_ok=True)
-    files["manifest.json"] = json.dumps(manifest, indent=1).encode() + b"\n"
-    for name, content in files.items():
-        _write_if_changed(out / name, content)
+    before = _emitted_before(out)
+    for name in sorted(files.keys() - before):
+        if (out / name).exists() and not _holds(out / name, files[name]):
+            raise OutputError(f"{out / name}: not written by stopline codegen; move it, or choose another --out")
+    for name in before - files.keys():
+        (out / name).unlink()
+    # The manifest comes last, so a folder that has one is whole.
+    for name, content in (files | {"manifest.json": json.dumps(manifest, indent=1).encode() + b"\n"}).items():
+        if not _holds(out / name, content):
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            (out / name).write_bytes(content)
 
 
-def _fixed_sources() -> dict[str, bytes]:
-    paths = sorted(path for path in _C_FOLDER.rglob("*") if path.suffix in (".c", ".h", ".inc", ".txt"))
-    return {path.relative_to(_C_FOLDER).as_posix(): path.read_bytes() for path in paths}
+def _manifest(model: Model, sizes: list[int]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": model.name,
+        "horizons": HORIZONS,
+        "brake_mps2": model.brake_mps2,
+        "entries": [
+            {"N": count, "b": [0, count], "solver": f"platoon_{sizes[bisect.bisect_left(sizes, count)]}"}
+            for count in range(1, sizes[-1] + 1)
+        ],
+    }
+
+
+def _generate(model: Model, sizes: list[int]) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "generated"
+        folder.mkdir()
+        for size in sizes:
+            generate_solver(model, size, folder)
+        includes = "".join(f'#include "acados_solver_platoon_{size}.h"\n' for size in sizes)
+        (folder / "solvers.h").write_text(includes)
+        stage = _stage_function(model)
+        code = CodeGenerator("stage.c", {"casadi_int": "int"})
+        code.add(stage)
+        (folder / "stage.c").write_text(code.dump())
+        (folder / "bank.h").write_text(_bank_header(model, sizes, stage))
+        return _read_folder(Path(scratch), (".c", ".h"))
+
+
+def _stage_function(model: Model) -> Function:
+    arguments = model.cost.sx_in()
+    share = model.input_share(*arguments) if model.input_share else 0.5
+    return Function("bank_stage", arguments, [model.cost(*arguments), share])
+
+
+def _bank_header(model: Model, sizes: list[int], stage: Function) -> str:
+    return Template((_PACKAGE / "templates" / "bank.h.in").read_text()).substitute(
+        model=model.name,
+        is_default=int(model.name == DEFAULT.stem),
+        is_quadratic=int(model.is_quadratic),
+        has_input_limits=int(model.input_share is not None),
+        max_horizon=HORIZONS[1],
+        max_vehicles=sizes[-1],
+        class_count=len(sizes),
+        classes=" ".join(f"X({size})" for size in sizes),
+        class_of=", ".join(str(bisect.bisect_left(sizes, count)) for count in range(sizes[-1] + 1)),
+        stage_scratch=stage.sz_w() + 1,
+    )
+
+
+def _read_folder(folder: Path, suffixes: tuple[str, ...]) -> dict[str, bytes]:
+    paths = sorted(path for path in folder.rglob("*") if path.suffix in suffixes)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _digest(files: dict[str, bytes]) -> str:
@@ -36,11 +110,16 @@ def _digest(files: dict[str, bytes]) -> str:
 
 
 def _emitted_before(out: Path) -> set[str]:
+    """The files in `out` that its manifest lists. Whatever else is there belongs to the user."""
     manifest = out / "manifest.json"
-    return set(json.loads(manifest.read_bytes())["files"]) if manifest.exists() else set()
+    if not manifest.exists():
+        return set()
+    try:
+        listed = set(json.loads(manifest.read_bytes())["files"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise OutputError(f"{manifest}: not a bank's manifest; empty the folder, or choose another --out") from error
+    return listed & {path.relative_to(out).as_posix() for path in out.rglob("*")}
 
 
-def _write_if_changed(path: Path, content: bytes) -> None:
-    if not path.exists() or path.read_bytes() != content:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content

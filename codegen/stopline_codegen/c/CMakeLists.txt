@@ -51,32 +51,36 @@ target_compile_definitions(acados INTERFACE ACADOS_WITH_QPOASES USE_ACADOS_TYPES
 target_include_directories(acados SYSTEM INTERFACE
   "${ACADOS_DIR}/include" "${ACADOS_DIR}/include/blasfeo/include" "${ACADOS_DIR}/include/hpipm/include")
 
-# libstopline.so, the lane solvers: every folder but the two that are libraries of their own.
+# What CasADi and acados wrote only sets problems up, so optimising it harder would cost build time and gain nothing.
+file(GLOB_RECURSE generated_sources CONFIGURE_DEPENDS generated/*.c)
+add_library(generated OBJECT ${generated_sources})
+# CasADi's many small files compile far faster together. acados's declare its functions with other types.
+file(GLOB apart generated/*.c)
+set_source_files_properties(${apart} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_target_properties(generated PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 30)
+target_compile_options(generated PRIVATE -Og -w)
+target_link_libraries(generated PRIVATE acados)
+
+# The lane solvers: every folder but those that are built apart.
 file(GLOB lane_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*.c)
-list(FILTER lane_sources EXCLUDE REGEX "^(search|qp)/")
-if(lane_sources)
-  find_package(Threads REQUIRED)
-  add_library(stopline SHARED ${lane_sources})
-  target_include_directories(stopline PRIVATE . core)
-  target_compile_options(stopline PRIVATE ${warnings} ${vector_flags})
-  target_link_libraries(stopline PRIVATE acados Threads::Threads)
-  install(TARGETS stopline DESTINATION "${STOPLINE_BANK_DIR}")
-endif()
+list(FILTER lane_sources EXCLUDE REGEX "^(generated|search|qp)/")
+find_package(Threads REQUIRED)
+add_library(stopline SHARED ${lane_sources})
+target_include_directories(stopline PRIVATE . core)
+target_compile_options(stopline PRIVATE ${warnings} ${vector_flags})
+target_link_libraries(stopline PRIVATE generated acados Threads::Threads)
 
 # The schedule search compares near-equal costs. Without fused multiply-adds, every processor makes the same choice.
 file(GLOB search_sources CONFIGURE_DEPENDS search/*.c)
-if(search_sources)
-  add_library(stopline_search SHARED ${search_sources})
-  target_compile_options(stopline_search PRIVATE ${warnings} -O2 -ffp-contract=off)
-  target_link_libraries(stopline_search PRIVATE m)
-  install(TARGETS stopline_search DESTINATION "${STOPLINE_BANK_DIR}")
-endif()
+add_library(stopline_search SHARED ${search_sources})
+target_compile_options(stopline_search PRIVATE ${warnings} -O2 -ffp-contract=off)
+target_link_libraries(stopline_search PRIVATE m)
 
 add_library(stopline_qp SHARED qp/dense_qp.c)
 target_compile_options(stopline_qp PRIVATE ${warnings})
 target_link_libraries(stopline_qp PRIVATE acados)
-install(TARGETS stopline_qp DESTINATION "${STOPLINE_BANK_DIR}")
 
-install(FILES core/stopline.h search/search.h qp/dense_qp.h DESTINATION "${STOPLINE_BANK_DIR}" OPTIONAL)
+install(TARGETS stopline stopline_search stopline_qp DESTINATION "${STOPLINE_BANK_DIR}")
+install(FILES core/stopline.h search/search.h qp/dense_qp.h DESTINATION "${STOPLINE_BANK_DIR}")
 install(FILES ${acados_libraries} manifest.json DESTINATION "${STOPLINE_BANK_DIR}")
 install(DIRECTORY licences DESTINATION "${STOPLINE_BANK_DIR}")

@@ -1,7 +1,13 @@
 """Find the solver bank, and refuse one that does not match the site, the runtime or the processor."""
 
+import contextlib
 import json
+import math
+import os
 import platform
+import re
+import shlex
+import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,6 +21,7 @@ from stopline.site.settings import Site
 
 FORMAT_VERSION = 1
 DEFAULT_MODEL = "double_integrator"
+EXAMPLE_MODELS = ("drag", "fuel")
 
 _REINSTALL = "reinstall with: pip install --force-reinstall ."
 
@@ -25,8 +32,10 @@ class Manifest:
 
     folder: Path
     model: str
-    source_digest: str  # of the hand-written C, which the runtime's calls must match
+    model_file: str  # what `stopline codegen` was given
+    source_digest: str  # of the C that is not generated, which the runtime's calls must match
     horizons: range
+    brake_mps2: tuple[float, ...]  # the model's hardest braking at 0, 1, 2, ... m/s; empty if it sets no limit
 
 
 def bank_folder(site: Site | None = None) -> Path:
@@ -34,15 +43,29 @@ def bank_folder(site: Site | None = None) -> Path:
     return read_manifest(site).folder
 
 
+def model_folder(model: str) -> Path:
+    """Where `stopline codegen` puts a model's bank: under $STOPLINE_BANKS, or else in this Python environment."""
+    return Path(os.environ.get("STOPLINE_BANKS") or Path(sys.prefix, "share", "stopline", "banks")).absolute() / model
+
+
 def read_manifest(site: Site | None = None) -> Manifest:
     """The manifest of the bank that serves `site`. Raises InputError, with the remedy, if there is none."""
-    manifest = _built_in()
     if site is None:
-        return manifest
-    if site.model != manifest.model:
-        raise InputError(f"model {site.model}: the bank in {manifest.folder} is for {manifest.model}; {_REINSTALL}")
+        return _built_in()
+    manifest = _built_in() if site.model == DEFAULT_MODEL else _of_model(site.model)
     if site.horizon not in manifest.horizons:
-        raise InputError(f"horizon {site.horizon}: the bank serves {manifest.horizons[0]} to {manifest.horizons[-1]}")
+        nearest = min(max(site.horizon, manifest.horizons[0]), manifest.horizons[-1])
+        raise InputError(
+            f"horizon {site.horizon}: the bank in {manifest.folder} serves {manifest.horizons[0]} to "
+            f"{manifest.horizons[-1]} samples; use --set horizon={nearest}"
+        )
+    # Whether a vehicle can still stop, or may enter the zone, is judged by the site's figure.
+    weakest_mps2 = min(manifest.brake_mps2[: math.ceil(site.max_speed_mps) + 1], default=math.inf)
+    if weakest_mps2 < site.max_brake_mps2:
+        raise InputError(
+            f"max_brake_mps2 {site.max_brake_mps2:g}: model {site.model} cannot always brake so hard; "
+            f"use --set max_brake_mps2={math.floor(weakest_mps2 * 100) / 100:g}"
+        )
     return manifest
 
 
@@ -59,23 +82,46 @@ def _built_in() -> Manifest:
     _check_processor()
     # An editable install has two package folders: the sources, and what CMake built.
     folders = [Path(package) / "bank" for package in stopline.__path__]
-    return _read(next((folder for folder in folders if folder.is_dir()), folders[0]), _REINSTALL)
+    return _read(next((folder for folder in folders if folder.is_dir()), folders[0]), DEFAULT_MODEL, _REINSTALL)
 
 
-def _read(folder: Path, remedy: str) -> Manifest:
+def _of_model(model: str) -> Manifest:
+    if not re.fullmatch(r"\w[\w-]*", model, re.ASCII):
+        raise InputError(f"model {model}: give the name of the model's file, without its folder and without .py")
+    model_file = model if model in EXAMPLE_MODELS else f"{model}.py"
+    manifest = _read(model_folder(model), model, f"build it with: stopline codegen {model_file}")
+    remedy = f"rebuild it with: stopline codegen {shlex.quote(manifest.model_file)}"
+    if manifest.source_digest != _built_in().source_digest:
+        raise InputError(f"{manifest.folder}: built for another version of Stopline; {remedy}")
+    if _processor_of(manifest.folder) != _processor_of(_built_in().folder):
+        raise InputError(f"{manifest.folder}: its library is missing or built for another processor; {remedy}")
+    return manifest
+
+
+def _read(folder: Path, model: str, remedy: str) -> Manifest:
     path = folder / "manifest.json"
     try:
         table = json.loads(path.read_bytes())
         if table["format_version"] != FORMAT_VERSION:
             raise InputError(f"{path}: format version {table['format_version']}, not {FORMAT_VERSION}; {remedy}")
+        if table["model"] != model:
+            raise InputError(f"{path}: a bank for model {table['model']}, not {model}; {remedy}")
         shortest, longest = table["horizons"]
-        return Manifest(folder, table["model"], table["source_digest"], range(shortest, longest + 1))
+        horizons, brake_mps2 = range(shortest, longest + 1), tuple(map(float, table["brake_mps2"] or ()))
+        return Manifest(folder, model, str(table["model_file"]), table["source_digest"], horizons, brake_mps2)
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: no solver bank ({error.strerror}); {remedy}") from error
+        raise InputError(f"{path}: no bank for model {model} ({error.strerror}); {remedy}") from error
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: the manifest is damaged; {remedy}") from error
+
+
+def _processor_of(folder: Path) -> bytes:
+    """The e_machine field of the library's ELF header."""
+    with contextlib.suppress(OSError), (folder / "libstopline.so").open("rb") as library:
+        return library.read(20)[18:]
+    return b""
 
 
 def _check_processor(cpuinfo: Path = Path("/proc/cpuinfo")) -> None:
