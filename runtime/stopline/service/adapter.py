@@ -21,6 +21,9 @@ class Adapter:
     `attach(args, site, submit)`, which returns a context manager for an adapter, or None if it is not asked for.
     """
 
+    observes = False
+    """Whether it submits the observations. The UDP port then takes none, so that nothing else can reset the guard."""
+
     def amend(self, observation: Observation) -> Observation:
         """Add to an observation, from whichever source, just before its step."""
         return observation

@@ -66,6 +66,8 @@ class Service:
 
     def accept(self, request: Request) -> None:
         """Queue a step, in place of any that has not begun. Raises `Dropped` if the observation is impossible."""
+        if request.session and any(adapter.observes for adapter in self.adapters):
+            raise Dropped("other_source", "this service takes its observations from the field")
         observation = screened(request.observation, request.site)
         if lost := len(request.observation.vehicles) - len(observation.vehicles):
             self._count("dropped.vehicles", lost)

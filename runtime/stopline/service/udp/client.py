@@ -19,6 +19,7 @@ class Client:
 
     def __init__(self, address: Address, key: bytes = b"") -> None:
         self.address = address
+        self.last_sent = b""
         self._key = key
         self._socket = socket.socket(address.family, socket.SOCK_DGRAM)
         self._socket.connect(address.place)
@@ -41,7 +42,7 @@ class Client:
         """The answer or the refusal, or None if neither came in time."""
         first, give_up_s = self._sequence + 1, time.monotonic() + patience_s
         while (now_s := time.monotonic()) < give_up_s:
-            self._send(*((kind, body) if self._ticket[1] else (Kind.HELLO, b"")))
+            self.send(self.sealed(kind, body) if self._ticket[1] else self.sealed(Kind.HELLO, b""))
             reply = self._receive(first, min(now_s + RESEND_S, give_up_s))
             if reply is None or (reply.kind, reply.body) == (Kind.REFUSAL, b"stale"):
                 continue
@@ -50,11 +51,16 @@ class Client:
             self._ticket, first = (reply.boot, reply.session), self._sequence + 1
         return None
 
-    def _send(self, kind: Kind, body: bytes) -> None:
+    def sealed(self, kind: Kind, body: bytes) -> bytes:
+        """The next request of the present session."""
         self._sequence += 1
-        request = Envelope(kind, *self._ticket, self._sequence, time.monotonic() + self._clock_offset_s, body)
+        clock_s = time.monotonic() + self._clock_offset_s
+        return seal(Envelope(kind, *self._ticket, self._sequence, clock_s, body), self._key)
+
+    def send(self, datagram: bytes) -> None:
+        self.last_sent = datagram
         with contextlib.suppress(OSError):  # a service that is down is as silent as a lost datagram
-            self._socket.send(seal(request, self._key))
+            self._socket.send(datagram)
 
     def _receive(self, first: int, until_s: float) -> Envelope | None:
         while (left_s := until_s - time.monotonic()) > 0:
