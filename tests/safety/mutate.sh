@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Mutates the guard with mutmut, in a scratch copy, and shows each mutant that its tests let through.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+mkdir "$work/src" "$work/tests"
+cp -r "$root/runtime/stopline" "$work/src"
+cp "$root/tests/safety/test_guard.py" "$work/tests"
+cd "$work"
+cat > setup.cfg <<CONFIG
+[mutmut]
+source_paths = src
+only_mutate = src/stopline/safety/*
+CONFIG
+python -m mutmut run --max-children 1 > log 2>&1 || { tail -20 log; exit 2; }
+python -m mutmut results --all true > results
+awk '/survived/ { sub(":", "", $1); print $1 }' results | while read -r mutant; do
+    python -m mutmut show "$mutant" | grep -E '^(#|[-+] )'
+done
+cut -d: -f2 results | sort | uniq -c
