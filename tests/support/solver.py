@@ -137,7 +137,7 @@ class _Program:
 
 
 def reference(site: Site, platoon: Platoon, times_s: Array, passing: int) -> Reference:
-    """The problem for one b at finite times. Within the horizon each signal row binds every vehicle, as in the paper."""
+    """The problem for one b at finite times. Within the horizon a signal row binds every vehicle, as in the paper."""
     start_s, end_s, following_s = times_s
     horizon_s = site.horizon * site.sample_s
     program = _Program(site, platoon)
