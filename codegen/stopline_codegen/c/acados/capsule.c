@@ -115,10 +115,8 @@ int stopline_capsule_open(stopline_capsule *capsule, int size_class, const stopl
     capsule->site = site;
     capsule->scratch = scratch;
     capsule->config->qp_solver->evaluate = solve_qp_silently;
-    set_option(capsule, "qp_tol_stat", &(double){1e-4});
     set_option(capsule, "qp_tol_eq", &(double){1e-8});
     set_option(capsule, "qp_tol_ineq", &(double){1e-8});
-    set_option(capsule, "qp_tol_comp", &(double){1e-8});
 
     const int size = capsule->size;
     for (int stage = 0; stage < site->horizon; stage++) {
@@ -297,8 +295,12 @@ static void run_half(stopline_capsule *capsule, int half)
     ocp_nlp_solve(capsule->solver, capsule->in, capsule->out);
 }
 
-int stopline_capsule_step(stopline_capsule *capsule, const double *accel_mps2, int wary, stopline_newton_step *step)
+int stopline_capsule_step(stopline_capsule *capsule, const double *accel_mps2, stopline_step_kind kind,
+                          stopline_newton_step *step)
 {
+    const int wary = kind == STEP_WARY;
+    set_option(capsule, "qp_tol_stat", &(double){kind == STEP_EXACT ? 1e-4 : 1e-2});
+    set_option(capsule, "qp_tol_comp", &(double){kind == STEP_EXACT ? 1e-8 : 1e-4});
     /* The barrier starts near the highest price. Separate primal and dual step lengths are faster, but can cycle. */
     set_option(capsule, "qp_mu0", &(double){wary ? STOPLINE_HARD_PRICE / 10 : STOPLINE_HARD_PRICE});
     set_option(capsule, "qp_split_step", &(int){!wary});

@@ -42,8 +42,14 @@ void stopline_capsule_close(stopline_capsule *capsule);
 /* Set up a problem, and forget the one before. */
 void stopline_capsule_pose(stopline_capsule *capsule, const stopline_problem *problem);
 
-/* Solve the QP at `accel_mps2`. Returns 0 unless it converged. A `wary` step is slower and surer: it makes each
- * stage convex, and sets HPIPM on another path. */
-int stopline_capsule_step(stopline_capsule *capsule, const double *accel_mps2, int wary, stopline_newton_step *step);
+typedef enum {
+    STEP_EXACT,
+    STEP_ROUGH, /* to a loose tolerance: rounding can keep a QP that misses a row from reaching the tight one */
+    STEP_WARY   /* rough too, with every stage made convex and HPIPM set on a slower, surer path */
+} stopline_step_kind;
+
+/* Solve the QP at `accel_mps2`. Returns 0 unless it converged. */
+int stopline_capsule_step(stopline_capsule *capsule, const double *accel_mps2, stopline_step_kind kind,
+                          stopline_newton_step *step);
 
 #endif

@@ -120,39 +120,53 @@ static double longest_change(const double *from, const double *to, int length)
     return longest;
 }
 
-/* SQP from constant speeds. It takes exact Newton steps, and a wary one wherever that has just failed. */
-static int converge(workspace *work, const stopline_problem *problem, stopline_answer *answer)
+static void move(const workspace *work, const stopline_problem *problem, double share, double *accel_mps2, merit *now)
+{
+    const stopline_newton_step *step = &work->step;
+    const double miss_price = now->miss_price + share * (step->miss_price - now->miss_price);
+    *now = merit_between(work->site, problem, accel_mps2, step->accel_mps2, share);
+    now->miss_price = miss_price;
+    for (int k = 0; k < problem->count * work->site->horizon; k++)
+        accel_mps2[k] += share * (step->accel_mps2[k] - accel_mps2[k]);
+}
+
+/* SQP from constant speeds. A step that fails is tried once more, warily. */
+static stopline_status converge(workspace *work, const stopline_problem *problem, stopline_answer *answer)
 {
     stopline_capsule *capsule = &work->capsules[bank_class_of[problem->count]];
     stopline_newton_step *step = &work->step;
     const int length = problem->count * work->site->horizon;
     double *accel_mps2 = memset(answer->accel_mps2, 0, length * sizeof(double));
+    stopline_step_kind kind = BANK_IS_QUADRATIC ? STEP_EXACT : STEP_ROUGH;
     merit now = {0, 0, 0};
-    int started = 0, wary = 0;
+    int started = 0;
     stopline_capsule_pose(capsule, problem);
     for (int steps = 0; steps < MOST_STEPS; steps++) {
-        double share = 0, change_mps2 = INFINITY;
-        if (stopline_capsule_step(capsule, accel_mps2, wary, step)) {
-            change_mps2 = longest_change(accel_mps2, step->accel_mps2, length);
-            share = !started || change_mps2 < LOCAL_MPS2 ? 1 : line_search(work, problem, accel_mps2, now);
-        }
+        const int stepped = stopline_capsule_step(capsule, accel_mps2, kind, step);
+        const double change_mps2 = stepped ? longest_change(accel_mps2, step->accel_mps2, length) : INFINITY;
+        const int misses = stepped && !problem->least_violation && step->miss_m > STOPLINE_TOLERANCE_M;
         answer->iterations += step->iterations;
-        if (share == 0 && wary)
-            return 0;
-        wary = share == 0;
-        if (wary)
+        /* Only input limits make what is feasible depend on where the QP was formed. */
+        if (misses && (!BANK_HAS_INPUT_LIMITS || change_mps2 < LOCAL_MPS2))
+            return STOPLINE_INFEASIBLE;
+
+        double share = stepped;
+        if (stepped && started && change_mps2 >= LOCAL_MPS2)
+            share = line_search(work, problem, accel_mps2, now);
+        if (share == 0) {
+            if (kind == STEP_WARY)
+                break;
+            kind = STEP_WARY;
             continue;
-        const double miss_price = now.miss_price + share * (step->miss_price - now.miss_price);
-        now = merit_between(work->site, problem, accel_mps2, step->accel_mps2, share);
-        now.miss_price = miss_price;
-        for (int k = 0; k < length; k++)
-            accel_mps2[k] += share * (step->accel_mps2[k] - accel_mps2[k]);
-        started = 1;
+        }
+        move(work, problem, share, accel_mps2, &now);
         answer->cost = now.cost + (problem->least_violation ? now.miss_price : 0);
-        if (BANK_IS_QUADRATIC || change_mps2 < CONVERGED_MPS2)
-            return isfinite(answer->cost);
+        if (BANK_IS_QUADRATIC || (change_mps2 < CONVERGED_MPS2 && kind != STEP_ROUGH))
+            return isfinite(answer->cost) ? STOPLINE_SOLVED : STOPLINE_FAILED;
+        started = 1;
+        kind = misses ? STEP_ROUGH : STEP_EXACT;
     }
-    return 0;
+    return STOPLINE_FAILED;
 }
 
 static stopline_status family_solve(void *memory, const stopline_problem *problem, stopline_answer *answer)
@@ -160,10 +174,9 @@ static stopline_status family_solve(void *memory, const stopline_problem *proble
     workspace *work = memory;
     const stopline_newton_step *step = &work->step;
     answer->iterations = 0;
-    if (!converge(work, problem, answer))
-        return STOPLINE_FAILED;
-    if (!problem->least_violation && step->miss_m > STOPLINE_TOLERANCE_M)
-        return STOPLINE_INFEASIBLE;
+    const stopline_status status = converge(work, problem, answer);
+    if (status != STOPLINE_SOLVED)
+        return status;
 
     stopline_stiffness stiffness = {.accel_accel = step->accel_accel,
                                     .accel_speed = step->accel_speed,
