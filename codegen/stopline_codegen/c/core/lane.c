@@ -84,7 +84,7 @@ void stopline_lane_load(stopline_lane *lane, arena *memory, const stopline_site 
     const size_t points = (size_t)count * spline_points(site);
     double *speed_mps = copied(memory, platoon->speed_mps, count);
 
-    *lane = (stopline_lane){.site = site, .platoon = *platoon};
+    *lane = (stopline_lane){.site = site, .platoon = *platoon, .last_times_s = {NAN}};
     lane->platoon.count = count;
     lane->platoon.speed_mps = speed_mps;
     lane->platoon.position_m = copied(memory, platoon->position_m, count);

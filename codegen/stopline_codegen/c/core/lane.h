@@ -55,6 +55,8 @@ typedef struct {
     double *floor; /* for each b, a lower bound on its cost */
     unsigned char *joined; /* for each vehicle, whether it has been found to touch the one ahead */
     lane_memo memo;
+    double last_times_s[TIMES]; /* of the last soft minimum, whose plan is in best_points; NaN if there is none */
+    stopline_result last_result;
     size_t first_vehicle; /* among those of all lanes */
 } stopline_lane;
 

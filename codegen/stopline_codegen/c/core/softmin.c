@@ -102,42 +102,70 @@ static soft_minimum search_all(const lane_worker *worker, stopline_lane *lane, c
     return search(worker, lane, times_s, either, 1);
 }
 
-static void report(const stopline_lane *lane, const soft_minimum *sum, stopline_result *result, double *accel_mps2)
+static void report(const stopline_lane *lane, const soft_minimum *sum, stopline_result *result)
 {
-    const stopline_site *site = lane->site;
+    if (sum->status != STOPLINE_SOLVED) {
+        result->status = sum->status == STOPLINE_INFEASIBLE && result->failed ? STOPLINE_FAILED : sum->status;
+        result->cost = result->violation_m = INFINITY;
+        return;
+    }
     const double violation_m = greater(sum->cheapest.violation_m, lane->overspeed_m);
     result->status = violation_m > STOPLINE_TOLERANCE_M ? STOPLINE_VIOLATED : STOPLINE_SOLVED;
     result->violation_m = violation_m > STOPLINE_TOLERANCE_M ? violation_m : 0;
-    result->cost = sum->cheapest.cost - log(sum->weight) / site->beta;
+    result->cost = sum->cheapest.cost - log(sum->weight) / lane->site->beta;
     result->passing = sum->passing;
     memcpy(result->gradient, sum->gradient, sizeof sum->gradient);
     memcpy(result->hessian, sum->hessian, sizeof sum->hessian);
+}
+
+static void write_plan(const stopline_lane *lane, double *accel_mps2)
+{
+    const stopline_site *site = lane->site;
     for (int i = 0; i < lane->platoon.count; i++, accel_mps2 += site->horizon) {
         stopline_spline_accelerations(site, lane->best_points + i * spline_points(site), accel_mps2);
         /* Differencing leaves rounding errors, and the limits must hold exactly. */
-        stopline_spline_drive(site, lane->platoon.position_m[i], lane->platoon.speed_mps[i], accel_mps2, lane->points);
+        for (int k = 0; k < site->horizon; k++)
+            accel_mps2[k] = clamped(accel_mps2[k], -site->max_brake_mps2, site->max_accel_mps2);
     }
+}
+
+static soft_minimum minimise(const lane_worker *worker, stopline_lane *lane, const double times_s[TIMES], int passing)
+{
+    if (!lane->valid || isnan(times_s[GREEN_START]) || isnan(times_s[GREEN_END]) || isnan(times_s[FOLLOWING_START]))
+        return (soft_minimum){.status = STOPLINE_BAD_INPUT};
+    if (passing < 0)
+        return search_all(worker, lane, times_s);
+    if (passing > stopline_capacity(lane, times_s))
+        return (soft_minimum){.status = STOPLINE_INFEASIBLE};
+    return search(worker, lane, times_s, (passing_range){passing, passing}, 0);
+}
+
+static int is_unchanged(const stopline_lane *lane, const double times_s[TIMES])
+{
+    for (int i = 0; i < TIMES; i++)
+        if (times_s[i] != lane->last_times_s[i])
+            return 0;
+    return 1;
 }
 
 void stopline_evaluate_lane(const lane_worker *worker, stopline_lane *lane, const double times_s[TIMES], int passing,
                             double *accel_mps2)
 {
     stopline_result *result = worker->tally;
-    soft_minimum sum = {.status = STOPLINE_BAD_INPUT};
-    *result = (stopline_result){.cost = INFINITY, .violation_m = INFINITY};
-
-    if (lane->valid && !isnan(times_s[GREEN_START]) && !isnan(times_s[GREEN_END]) && !isnan(times_s[FOLLOWING_START])) {
-        if (passing < 0)
-            sum = search_all(worker, lane, times_s);
-        else if (passing <= stopline_capacity(lane, times_s))
-            sum = search(worker, lane, times_s, (passing_range){passing, passing}, 0);
-        else
-            sum.status = STOPLINE_INFEASIBLE;
+    if (worker->shortcuts && passing < 0 && is_unchanged(lane, times_s)) {
+        *result = lane->last_result;
+        result->solves = result->iterations = result->pruned = result->failed = 0;
+        result->reused = 1;
+    } else {
+        *result = (stopline_result){0};
+        const soft_minimum sum = minimise(worker, lane, times_s, passing);
+        report(lane, &sum, result);
+        lane->last_result = *result;
+        for (int i = 0; i < TIMES; i++)
+            lane->last_times_s[i] = passing < 0 && sum.status == STOPLINE_SOLVED ? times_s[i] : NAN;
     }
-    if (sum.status == STOPLINE_SOLVED) {
-        report(lane, &sum, result, accel_mps2);
-        return;
-    }
-    result->status = sum.status == STOPLINE_INFEASIBLE && result->failed ? STOPLINE_FAILED : sum.status;
-    memset(accel_mps2, 0, (size_t)lane->platoon.count * lane->site->horizon * sizeof *accel_mps2);
+    if (result->cost < INFINITY)
+        write_plan(lane, accel_mps2);
+    else
+        memset(accel_mps2, 0, (size_t)lane->platoon.count * lane->site->horizon * sizeof *accel_mps2);
 }
