@@ -5,6 +5,8 @@ the implicit midpoint rule, a = f(v + a ts / 2, u). Position and speed then stay
 model, which keeps the gap and signal rows exact; the model shapes the cost and the limits on a.
 """
 
+import codecs
+import difflib
 import re
 import traceback
 from collections.abc import Callable, Iterator
@@ -62,13 +64,23 @@ def load_model(path: Path) -> Model:
 
 
 def _run(path: Path) -> dict[str, Any]:
-    source = path.read_bytes()
+    source = _text(path.read_bytes())
     names: dict[str, Any] = {"__name__": __name__, "__file__": str(path)}
     with _blaming(path, "cannot be run"):
         exec(compile(source, path, "exec"), names)
+    for missing in sorted(set(_FUNCTIONS) - names.keys()):
+        # A misspelt function would silently give way to the default.
+        for name in difflib.get_close_matches(missing, [name for name in names if callable(names[name])], 1, 0.85):
+            raise ModelError(f"{path}: {name}: did you mean {missing}? If not, name it less like that")
     if not names.keys() & set(_FUNCTIONS):
         raise ModelError(f"{path}: defines none of {', '.join(_FUNCTIONS)}")
     return names
+
+
+def _text(content: bytes) -> str:
+    """As Windows editors save it too. A legacy encoding can only garble comments."""
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
 
 
 @contextmanager
@@ -148,7 +160,8 @@ def _check(path: Path, model: Model, dynamics: Function, inverse: Function, limi
         accel = np.clip(accel, slowest, fastest)
     v, a = SX.sym("v"), SX.sym("a")
     cost = model.cost(v - a / 2, a, 12.0, [1.0, 1.0, 1.0])  # v is the speed in mid-sample
-    derivatives = casadi.vertcat(cost, *(casadi.vec(part) for part in casadi.hessian(cost, casadi.vertcat(v, a))))
+    hessian, gradient = casadi.hessian(cost, casadi.vertcat(v, a))
+    derivatives = casadi.vertcat(cost, gradient, casadi.vec(hessian))
     probe = Function("probe", [v, a], [dynamics(v, inverse(v, a)) - a, casadi.densify(derivatives)])
     miss, values = (result.full() for result in probe(speed[None], accel[None]))
     for good, fault in (
@@ -160,6 +173,8 @@ def _check(path: Path, model: Model, dynamics: Function, inverse: Function, limi
                 f"{path}: {fault} at {speed[good.argmin()]:g} m/s and {accel[good.argmin()]:g} m/s²; "
                 "check that it uses casadi's functions, not math's"
             )
+    if model.is_quadratic and values[-1, 0] <= 0:
+        raise ModelError(f"{path}: stage_cost: must be convex in the acceleration, or its one QP has no one answer")
 
 
 def _row(values: casadi.DM) -> np.typing.NDArray[np.float64]:

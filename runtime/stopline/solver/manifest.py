@@ -108,6 +108,8 @@ def _read(folder: Path, model: str, remedy: str) -> Manifest:
             raise InputError(f"{path}: a bank for model {table['model']}, not {model}; {remedy}")
         shortest, longest = table["horizons"]
         horizons, brake_mps2 = range(shortest, longest + 1), tuple(map(float, table["brake_mps2"] or ()))
+        if not horizons:
+            raise ValueError("no horizon")
         return Manifest(folder, model, str(table["model_file"]), table["source_digest"], horizons, brake_mps2)
     except InputError:
         raise
