@@ -84,10 +84,10 @@ def test_soft_minimum_is_the_log_sum_exp_of_the_independent_costs():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_soft_minimum_has_the_right_curvature_where_two_b_tie(solver):
-    site = SITES["paper"]
+    site = replace(SITES["paper"], beta=30)
     platoon, times_s = platoon_of([120, 60], 12, site), np.array([-1.0, 10.8, 25.0])
     with SolverBank(site, solver) as bank:
         one, two = (bank.solve(platoon, times_s, b).cost[0] for b in (1, 2))
-        bank.load([replace(platoon, leave_price=np.array([0, two - one + 0.3]))])
+        bank.load([replace(platoon, leave_price=np.array([0, two - one + 0.01]))])
         assert bank.evaluate([times_s]).hessian[0, 1, 1] < 0
         assert _assert_derivatives_match(lambda at_s: bank.evaluate([at_s]), times_s, step_s=2e-4) == 2
