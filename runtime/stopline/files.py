@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -46,8 +46,10 @@ def shown(value: object, width: int = 60) -> str:
     return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
-def check_writable(path: Path, overwrite: bool) -> None:
-    """Refuse to replace a file unasked. Call this before long work, so that the refusal comes first."""
+def check_writable(path: Path, overwrite: bool, inputs: Iterable[str | None] = ()) -> None:
+    """Refuse to replace a file unasked, or one of the `inputs` at all. Call this before long work."""
+    if path.exists() and any(name and os.path.realpath(name) == os.path.realpath(path) for name in inputs):
+        raise InputError(f"{path}: is also an input; give another name to write to")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: is not a regular file; give the name of a file to write")
     if path.exists() and not overwrite:

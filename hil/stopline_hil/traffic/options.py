@@ -1,15 +1,24 @@
 """The command-line options that choose traffic, and the site and arrivals that they stand for."""
 
 import argparse
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
+import numpy as np
+
+from stopline.errors import InputError
 from stopline.site.loading import load_site
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival
-from stopline_hil.traffic.arrival_list import read_arrivals
-from stopline_hil.traffic.poisson import PROFILES, poisson_arrivals
+from stopline_hil.traffic import limits
+from stopline_hil.traffic.arrival_list import as_arrivals
+from stopline_hil.traffic.counts.labels import APPROACHES
+from stopline_hil.traffic.formats import read_traffic
+from stopline_hil.traffic.request import Columns, Request, counted, lanes_used
+from stopline_hil.traffic.times.order import ORDERS
+
+DEFAULT_SITE = "field"
 
 
 @dataclass(frozen=True)
@@ -20,21 +29,79 @@ class Inputs:
     source: Mapping[str, object]  # what is needed to read the same traffic again, fit for JSON
 
 
-def add_traffic_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("traffic", metavar="TRAFFIC", help="an arrival list, or random demand such as poisson:III")
-    parser.add_argument("--duration", type=float, metavar="SECONDS", help="how much traffic to take")
-    parser.add_argument("--seed", type=int, default=0, help="seed of random arrival times (default 0)")
+def add_traffic_arguments(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument(
+        "traffic",
+        nargs=None if required else "?",
+        metavar="TRAFFIC",
+        help="an arrival list, an event log, turning-movement counts, a Synchro UTDF, or demand such as poisson:III",
+    )
+    option = parser.add_argument_group("reading the traffic").add_argument
+    option("--detectors", metavar="FILE", help="a log's detector configuration, or CHANNEL=PHASE,CHANNEL=PHASE,...")
+    option("--device", metavar="ID", help="which intersection, if the file has several")
+    option("--start", metavar="TIME", help='where time_s counts from: "2024-05-13 15:00", 15:00, or seconds in a list')
+    option("--duration", type=float, metavar="SECONDS", help="how much traffic to take (default: all)")
+    option("--seed", type=int, default=0, metavar="N", help="seed of random arrival times (default: 0)")
+    option("--date-order", type=str.lower, choices=ORDERS, help="whether 03/04/2024 has the month or the day first")
+    option("--timezone", metavar="ZONE", help="the zone of the file's clock, such as America/Denver")
+    option("--bin-minutes", type=float, metavar="N", help="how long a bin of counts is, if its times do not show it")
+    option("--phase-2", type=str.upper, choices=APPROACHES, metavar="DIRECTION", help="for counts (default: EB)")
+
+
+def request_from(args: argparse.Namespace) -> Request:
+    if args.duration is not None and not 0 < args.duration <= limits.SPAN_S:
+        raise InputError(f"--duration is {args.duration:g}, but must be above 0 and at most {limits.SPAN_S:,} seconds")
+    if args.bin_minutes is not None and not 0.1 <= args.bin_minutes <= 1440:
+        raise InputError(f"--bin-minutes is {args.bin_minutes:g}, but must be from 0.1 to 1,440")
+    if args.seed < 0:
+        raise InputError(f"--seed is {args.seed}, but must be 0 or more")
+    options = {**vars(args), "traffic": str(args.traffic), "duration_s": args.duration}
+    return Request(**{field.name: options[field.name] for field in dataclasses.fields(Request)})
 
 
 def load_inputs(args: argparse.Namespace) -> Inputs:
-    """The site and arrivals that the traffic and site options name."""
-    site = load_site(args.site or "field", args.set)
-    if args.traffic.startswith("poisson:"):
-        arrivals = poisson_arrivals(PROFILES[args.traffic.partition(":")[2]], args.duration or 1800, args.seed, site)
-    else:
-        arrivals = read_arrivals(Path(args.traffic), site)
-        arrivals = tuple(arrival for arrival in arrivals if args.duration is None or arrival.time_s < args.duration)
-        lanes = dict(sorted({(arrival.phase, arrival.lane) for arrival in arrivals}))
-        site = load_site(args.site or "field", args.set, lanes)
-    source = {"traffic": args.traffic, "duration_s": args.duration, "seed": args.seed}
-    return Inputs(site, arrivals, (f"Took {len(arrivals):,} arrivals.",), source)
+    """The site and arrivals that the traffic and site options name, fit to be replayed."""
+    site, rows, notes = load_columns(args)
+    for overload in overloads(rows):
+        raise InputError(f"{args.traffic}: {overload}")
+    source = {name: value for name, value in dataclasses.asdict(request_from(args)).items() if value is not None}
+    return Inputs(site, as_arrivals(rows), notes, source)
+
+
+def load_columns(args: argparse.Namespace) -> tuple[Site, Columns, tuple[str, ...]]:
+    """The site, the arrivals in bulk, and notes on what was taken."""
+    spec = args.site or DEFAULT_SITE
+    load_site(spec, args.set)  # so that a fault in the site is told before a long read
+    traffic = read_traffic(request_from(args))
+    rows = traffic.arrivals(load_site(spec, args.set, traffic.lanes))
+    if not len(rows):
+        is_cut = args.start is not None or args.duration is not None
+        raise InputError(f"{args.traffic}: has no vehicles{' within --start and --duration' if is_cut else ''}")
+    lanes = lanes_used(rows)
+    site = load_site(spec, args.set, lanes)
+    for phase, lane in lanes.items():
+        if (phase, 1) not in site.lanes:
+            raise InputError(f"{args.traffic}: has vehicles on phase {phase}, which is not among the phases of {spec}")
+        if (phase, lane) not in site.lanes:
+            raise InputError(
+                f"{args.traffic}: has vehicles in lane {lane} of phase {phase}, "
+                f"but {spec} has phase.{phase}.lanes = {site.phase(phase).lanes}"
+            )
+    shares = ", ".join(f"{np.count_nonzero(rows['phase'] == phase):,} on phase {phase}" for phase in lanes)
+    return site, rows, (*traffic.notes, f"{counted(len(rows), 'arrival')}: {shares}.")
+
+
+def overloads(rows: Columns) -> list[str]:
+    """The lanes that get more vehicles within some hour than any road carries."""
+    found = []
+    for phase, lanes in lanes_used(rows).items():
+        own = rows[rows["phase"] == phase]
+        for lane in range(1, lanes + 1):
+            time_s = own["time_s"][own["lane"] == lane]
+            is_over = time_s[limits.LANE_VPH :] - time_s[: -limits.LANE_VPH] < 3600
+            if is_over.any():
+                found.append(
+                    f"lane {lane} of phase {phase} gets more than the limit of {limits.LANE_VPH:,} vehicles "
+                    f"in the hour from time_s {time_s[is_over.argmax()]:g}, which no lane carries"
+                )
+    return found

@@ -5,9 +5,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stopline.errors import InputError
+from stopline.files import shown
 from stopline.site.settings import Site
+from stopline.site.table import PHASE_NUMBERS
 from stopline_hil.records import Arrival
+from stopline_hil.traffic import limits
+from stopline_hil.traffic.arrival_list import as_columns
+from stopline_hil.traffic.request import Columns, Request, Traffic
+from stopline_hil.traffic.tables.cells import number, whole
 
+PREFIX = "poisson:"
+DEFAULT_DURATION_S = 1800.0
 SPEED_SPREAD_MPS = 5.0
 
 # Vehicles an hour in each lane of phases 1 to 8, from the paper's table of demand profiles.
@@ -34,3 +43,48 @@ def poisson_arrivals(demand_vph: Mapping[int, float], duration_s: float, seed: i
             speed_mps = min(round(random.uniform(slowest_mps, site.max_speed_mps), 2), site.max_speed_mps)
             arrivals.append(Arrival(math.floor(time_s * 10) / 10, phase, lane, speed_mps))
     return tuple(sorted(arrivals, key=lambda arrival: arrival.time_s))
+
+
+def poisson_traffic(request: Request) -> Traffic:
+    """The traffic of `poisson:III`, `poisson:400` or `poisson:2=600,4=150`."""
+    demand_vph = {phase: flow for phase, flow in _demand(request.traffic).items() if flow}
+    duration_s = request.duration_s or DEFAULT_DURATION_S
+    if request.start is not None:
+        raise InputError(f"--start: {request.traffic} has no times to start from; --seed gives other arrivals")
+
+    def arrivals(site: Site) -> Columns:
+        present = {phase.number for phase in site.phases}
+        if "=" in request.traffic and not demand_vph.keys() <= present:
+            raise InputError(f"{request.traffic}: the site has no phase {min(demand_vph.keys() - present)}")
+        if sum(demand_vph.get(phase, 0) for phase, _ in site.lanes) * duration_s / 3600 > limits.DRAWN_ARRIVALS:
+            raise InputError(
+                f"{request.traffic}: more than the limit of {limits.DRAWN_ARRIVALS:,} vehicles in --duration"
+            )
+        return as_columns(poisson_arrivals(demand_vph, duration_s, request.seed, site))
+
+    flows = ", ".join(f"{flow:g} on phase {phase}" for phase, flow in sorted(demand_vph.items())) or "none"
+    note = f"Poisson demand for {duration_s:g} s with seed {request.seed}. Vehicles an hour a lane: {flows}."
+    return Traffic(dict.fromkeys(demand_vph, 1), (note,), arrivals)
+
+
+def _demand(spec: str) -> Mapping[int, float]:
+    text = spec[len(PREFIX) :].strip()
+    if text.upper() in PROFILES:
+        return PROFILES[text.upper()]
+    pairs = (
+        [part.partition("=")[::2] for part in text.split(",")]
+        if "=" in text
+        else [(str(n), text) for n in PHASE_NUMBERS]
+    )
+    demand_vph = {}
+    for phase_text, flow_text in pairs:
+        phase, flow = whole(phase_text.strip()), number(flow_text.strip())
+        if phase is None or phase not in PHASE_NUMBERS or phase in demand_vph or flow is None:
+            raise InputError(
+                f"{shown(spec)}: after {PREFIX} give a profile (I, II or III), one flow in vehicles an hour a lane, "
+                "or PHASE=FLOW for phases from 1 to 8, as in 2=600,4=150"
+            )
+        if not 0 <= flow <= limits.LANE_VPH:
+            raise InputError(f"{shown(spec)}: a flow must be from 0 to {limits.LANE_VPH:,} vehicles an hour a lane")
+        demand_vph[phase] = flow
+    return demand_vph

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from stopline.errors import InputError
 from stopline.files import encoding_of, shown
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
-from stopline.site.table import PHASE_SETTINGS, SITE_SETTINGS, site_from_table, site_to_table
+from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS, SITE_SETTINGS, site_from_table, site_to_table
 from stopline.site.values import Setting, suggestion
 
 __all__ = ["load_site", "site_from_table", "site_to_table"]
@@ -22,18 +22,39 @@ MAX_KEY_DEPTH = 16
 _PHASES = Setting("phases", tuple[int, ...], "The phases that exist", None, None)
 
 
-def load_site(spec: str | Path, overrides: Iterable[str] = (), lanes: Mapping[int, int] | None = None) -> Site:
+def load_site(
+    spec: str | Path,
+    overrides: Iterable[str] = (),
+    lanes: Mapping[int, int] | None = None,
+    settings: Mapping[str, object] | None = None,
+    origin: str = "",
+) -> Site:
     """The preset or site file `spec`, changed by overrides such as `min_green_s=4` or `phase.2.max_green_s=50`.
 
     `lanes` gives each phase's number of lanes to a preset, or to a file that says nothing of phases and lanes.
+    `settings` are values found in the file `origin`. They have the keys of overrides, and yield to them.
     """
-    table, source = site_table(spec)
-    if lanes and not states_layout(table):
-        table = with_layout(table, lanes)
-    return site_with_overrides(table, source, overrides)
+    table, source = _table(spec)
+    if not isinstance(own := table.setdefault("phase", {}), dict) or not all(
+        isinstance(one, dict) for one in own.values()
+    ):
+        raise InputError(
+            f"{source}: a phase's settings go in a table such as [phase.2]; `phases` lists those that exist"
+        )
+    is_open = not any(key in one for one in (table, *own.values()) for key in ("phases", "lanes", "geometry"))
+    present = lanes if lanes and is_open else table.get("phases", PHASE_NUMBERS)
+    for key, value in (settings or {}).items():
+        if not key.startswith("phase.") or not isinstance(present, Collection) or int(key.split(".")[1]) in present:
+            table, source = _with_value(table, key, value), f"{spec} with the values of {origin}"
+    changes = [_override(text) for text in overrides]
+    for key, value in changes:
+        table = _with_value(table, key, value)
+    if lanes and is_open:
+        table = _with_layout(table, lanes)
+    return site_from_table(table, f"{source} and --set" if changes else source)
 
 
-def site_table(spec: str | Path) -> tuple[dict[str, Any], str]:
+def _table(spec: str | Path) -> tuple[dict[str, Any], str]:
     """The table that `spec` names, not yet checked, and what messages call it."""
     preset, path = str(spec).lower(), Path(spec)
     if preset in PRESETS:
@@ -44,28 +65,26 @@ def site_table(spec: str | Path) -> tuple[dict[str, Any], str]:
     return {"name": path.stem, **_read_toml(path)}, str(spec)
 
 
-def states_layout(table: Mapping[str, Any]) -> bool:
-    """Whether `table` says anything of which phases and lanes there are."""
-    own = table.get("phase", {})
-    if not isinstance(own, dict) or any(key in table for key in ("phases", "lanes", "geometry")):
-        return True
-    return any(not isinstance(settings, dict) or "lanes" in settings for settings in own.values())
+def _with_layout(table: dict[str, Any], lanes: Mapping[int, int]) -> dict[str, Any]:
+    """`table` with these phases and lanes, where it states none. A phase that has settings of its own exists too."""
+    own = table["phase"]
+    phases = table.get("phases", sorted({*lanes, *(number for number in PHASE_NUMBERS if str(number) in own)}))
+    found = {str(number): {"lanes": lanes[number]} for number in phases if number in lanes and "lanes" not in table}
+    return {**table, "phases": phases, "phase": {key: found.get(key, {}) | own.get(key, {}) for key in found | own}}
 
 
-def with_layout(table: Mapping[str, Any], lanes: Mapping[int, int]) -> dict[str, Any]:
-    """`table` with these phases and lanes. A phase that has settings of its own stays."""
-    own = dict(table.get("phase", {}))
-    for number, count in lanes.items():
-        own[str(number)] = {**own.get(str(number), {}), "lanes": count}
-    return {**table, "phases": sorted(int(key) for key in own if key.isdecimal() and len(key) == 1), "phase": own}
-
-
-def site_with_overrides(table: Mapping[str, Any], source: str, overrides: Iterable[str]) -> Site:
-    """The checked site of `table`, once each override has been applied in turn."""
-    changed = dict(table)
-    for override in overrides:
-        changed = _overridden(changed, override)
-    return site_from_table(changed, source if changed == table else f"{source} with --set")
+def _with_value(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    own = table["phase"]
+    if key.startswith("phase."):
+        _, number, name = key.split(".")
+        return {**table, "phase": {**own, number: {**own.get(number, {}), name: value}}}
+    # A value for every phase replaces those of single phases, and a phase that is dropped takes its table along.
+    kept = {
+        number: {name: item for name, item in entry.items() if name != key}
+        for number, entry in own.items()
+        if key != "phases" or number in map(str, value)
+    }
+    return {**table, key: value, "phase": kept}
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -94,7 +113,7 @@ def _quoted_line(text: str, message: str) -> str:
     return f": {shown(line)}{hint}" if line else ""
 
 
-def _overridden(table: dict[str, Any], override: str) -> dict[str, Any]:
+def _override(override: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in override.partition("="))
     if not equals:
         raise InputError(f"--set {shown(override)}: write KEY=VALUE, as in min_green_s=4 or phase.2.max_green_s=50")
@@ -103,18 +122,7 @@ def _overridden(table: dict[str, Any], override: str) -> dict[str, Any]:
     settings = PHASE_SETTINGS if one_phase else {**SITE_SETTINGS, **PHASE_SETTINGS, "phases": _PHASES}
     if name not in settings:
         raise InputError(f"--set: unknown key {shown(key)}; {suggestion(name, settings)}")
-    value = settings[name].read(_parsed(text, settings[name]), f"--set {key}")
-    own = table.get("phase", {})
-    if not isinstance(own, dict) or not all(isinstance(entry, dict) for entry in own.values()):
-        return table  # site_from_table names the fault
-    if one_phase:
-        return {**table, "phase": {**own, one_phase[1]: {**own.get(one_phase[1], {}), name: value}}}
-    kept = {
-        number: {other: item for other, item in entry.items() if other != name}
-        for number, entry in own.items()
-        if name != "phases" or number in map(str, value)
-    }
-    return {**table, name: value, "phase": kept}
+    return key, settings[name].read(_parsed(text, settings[name]), f"--set {key}")
 
 
 def _parsed(text: str, setting: Setting) -> object:

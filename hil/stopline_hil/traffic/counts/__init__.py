@@ -1,0 +1,1 @@
+"""Volumes by movement: turning-movement counts and Synchro UTDF."""

@@ -1,0 +1,82 @@
+"""Bins of counts, and arrivals that match them exactly."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stopline.errors import InputError
+from stopline.site.settings import Site
+from stopline_hil.traffic import limits
+from stopline_hil.traffic.counts.labels import Movement
+from stopline_hil.traffic.request import COLUMNS, Columns, columns, counted, in_order
+
+_TENTHS = 10  # arrival times have the resolution of a controller's log
+
+
+@dataclass(frozen=True)
+class Bin:
+    place: str
+    index: int  # seeds its times, so that they are the same whichever other bins are taken
+    start_s: float  # from the start of the replay, which may lie within the bin
+    length_s: float
+    counts: Mapping[Movement, int]
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where a movement's vehicles go."""
+
+    phase: int
+    lanes: tuple[int, ...]
+
+
+def spread(bins: Sequence[Bin], routes: Mapping[Movement, Route], end_s: float, seed: int, site: Site) -> Columns:
+    """Each bin's vehicles at uniformly random times within it, as Poisson arrivals are once their number is known.
+
+    The movements of one route take its lanes in turn. Arrivals before 0 or from `end_s` on are left out.
+    """
+    _check_demand(bins, routes)
+    times: dict[Route, list[NDArray[np.float64]]] = defaultdict(list)
+    for one in bins:
+        random = np.random.default_rng([seed, one.index])
+        for movement, count in sorted(one.counts.items()):
+            if count:
+                tenths = random.integers(0, max(int(one.length_s * _TENTHS), 1), count)
+                times[routes[movement]].append(np.round(one.start_s + tenths / _TENTHS, 6))
+    parts = [np.empty(0, COLUMNS)]
+    for route, drawn in times.items():
+        time_s = np.sort(np.concatenate(drawn))
+        parts.append(columns(time_s, route.phase, np.resize(route.lanes, len(time_s)), site.desired_speed_mps))
+    rows = np.concatenate(parts)
+    return in_order(rows[(rows["time_s"] >= 0) & (rows["time_s"] < end_s)])
+
+
+def totals(bins: Iterable[Bin]) -> Counter[Movement]:
+    """Of the movements that have any vehicles."""
+    result: Counter[Movement] = Counter()
+    for one in bins:
+        result.update(one.counts)
+    return +result
+
+
+def _check_demand(bins: Sequence[Bin], routes: Mapping[Movement, Route]) -> None:
+    for one in bins:
+        by_route: dict[Route, dict[Movement, int]] = defaultdict(dict)
+        for movement, count in one.counts.items():
+            if count:
+                by_route[routes[movement]][movement] = count
+        for route, counts in by_route.items():
+            if sum(counts.values()) > limits.LANE_VPH * len(route.lanes) * one.length_s / 3600:
+                listing = " and ".join(f"{movement} {count:,}" for movement, count in counts.items())
+                raise InputError(
+                    f"{one.place}: {listing} in {one.length_s / 60:g} minutes on {counted(len(route.lanes), 'lane')} "
+                    f"is more than any road carries (the limit is {limits.LANE_VPH:,} vehicles an hour a lane); "
+                    f"correct the volume, or give --set phase.{route.phase}.lanes=N"
+                )
+    if totals(bins).total() > limits.ARRIVALS:
+        raise InputError(
+            f"{bins[0].place}: begins more than the limit of {limits.ARRIVALS:,} vehicles; give --duration"
+        )

@@ -1,0 +1,112 @@
+"""A sheet of counts cut into blocks: each is a header, perhaps a caption, and the rows that have a time."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
+
+from stopline.errors import InputError
+from stopline.files import shown
+from stopline_hil.traffic.counts.header import ROWS_ABOVE, CountHeader, count_header
+from stopline_hil.traffic.counts.labels import Class, class_of, words
+from stopline_hil.traffic.counts.periods import period, stated_date
+from stopline_hil.traffic.tables.cells import number
+from stopline_hil.traffic.tables.sheet import Row, Sheet, cell
+
+_TIME_NAME = re.compile(r"\b(time|timestamp|datetime|interval|period|start|begin\w*|end|ending|hour|bin|from|to)\b")
+_END_NAME = re.compile(r"^(?!.*\b(start|begin))(.*\b(end|ending|ended)\b|to$)")
+_SUMMARY_WORD = re.compile(r"total|sum|peak|h(ou)?r|min|%|av(g|erage)|vol", re.IGNORECASE)
+_CAPTION_ROWS = 40
+
+
+@dataclass
+class Block:
+    sheet: Sheet
+    header: CountHeader
+    captions: list[list[str]]  # the rows of text since the last block's data, nearest last
+    time_column: int | None = None
+    rows: list[Row] = field(default_factory=list)
+    remarks: int = 0  # rows of numbers that have no time: totals, shares and the like
+
+    @property
+    def label(self) -> tuple[Class, str]:
+        """What the block counts, by the nearest caption that says so or else by its sheet's name."""
+        texts = [*(" ".join(cells) for cells in reversed(self.captions[-3:])), self.sheet.title]
+        found = ((class_of(text), words(text)) for text in texts)
+        return next((label for label in found if label[0] is not Class.UNSTATED), (Class.UNSTATED, ""))
+
+    def is_timed_by_name(self, column: int) -> bool:
+        return bool(_TIME_NAME.search(words(cell(list(self.header.names), column))))
+
+    @property
+    def times_are_ends(self) -> bool:
+        return bool(_END_NAME.search(words(cell(list(self.header.names), self.time_column))))
+
+
+def has_counts(sheet: Sheet) -> bool:
+    return any(header for _, header in _with_headers(sheet.head[:200]))
+
+
+def blocks_of(sheet: Sheet) -> list[Block]:
+    blocks: list[Block] = []
+    captions: list[list[str]] = []
+    for row, header in _with_headers(sheet.rows()):
+        block, cells = blocks[-1] if blocks else None, row[1]
+        if header:
+            own = captions[: len(captions) - header.rows_above]
+            blocks.append(Block(sheet, header, own if not block or block.rows else block.captions + own))
+            captions = []
+        elif block and _is_data(block, row):
+            if block.rows and any(map(_opens_a_block, captions)):
+                blocks.append(block := Block(sheet, block.header, captions, block.time_column))
+            elif not block.rows:
+                block.captions += [one for one in captions if not any(cell(one, at) for at in block.header.movements)]
+            block.rows.append(row)
+            captions = []
+        elif block and _has_numbers(block.header, cells):
+            block.remarks += 1
+        else:
+            captions = [*captions[-_CAPTION_ROWS:], cells]
+    return blocks
+
+
+def _opens_a_block(caption: list[str]) -> bool:
+    """Whether a row of text names a class, a summary or a day. A total whose cells are blank opens nothing."""
+    text = " ".join(caption)
+    if class_of(text) is not Class.UNSTATED:
+        return not re.fullmatch(r"(\w+ )?totals?", words(text))
+    return stated_date([caption]) is not None
+
+
+def _with_headers(rows: Iterable[Row]) -> Iterator[tuple[Row, CountHeader | None]]:
+    above: list[list[str]] = []
+    for row, (_, below) in pairwise(chain(rows, [(0, [])])):
+        yield row, count_header(above, row[1], below)
+        above = [*above[-ROWS_ABOVE:], row[1]]
+
+
+def _has_numbers(header: CountHeader, cells: list[str]) -> bool:
+    columns = header.movements or [header.roles["count"]]
+    return any(number(cell(cells, column).rstrip("%"), ".") is not None for column in columns)
+
+
+def _is_data(block: Block, row: Row) -> bool:
+    """Whether `row` is a bin. The first that is fixes the block's column of times."""
+    number_in_file, cells = row
+    taken = {*block.header.movements, *block.header.roles.values()}
+    others = [column for column in range(len(cells)) if column not in taken]
+    if any(re.search(r"\btotals?\b", cells[column], re.IGNORECASE) for column in others):
+        return False
+    if block.time_column is None:
+        timed = [column for column in others if period(cells[column], block.is_timed_by_name(column))]
+        if timed:
+            names = list(block.header.names)
+            block.time_column = min(timed, key=lambda column: bool(_END_NAME.search(words(cell(names, column)))))
+    text = cell(cells, block.time_column)
+    if block.time_column is not None and period(text, block.is_timed_by_name(block.time_column)):
+        return True
+    named = [cells[column] for column in others if block.is_timed_by_name(column)]
+    text = text if block.time_column is not None else next(iter(named), "")
+    if text[:1].isdigit() and not _SUMMARY_WORD.search(text) and _has_numbers(block.header, cells):
+        raise InputError(f"{block.sheet.at(number_in_file)}: {shown(text)} is not a time such as 07:15")
+    return False

@@ -1,0 +1,108 @@
+"""The header of a table of counts: a column for each movement, or a row for each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from stopline_hil.traffic.counts.labels import Class, Movement, approach_of, class_of, movement_of, turn_of, words
+from stopline_hil.traffic.tables.cells import DEVICE_NAMES, number
+from stopline_hil.traffic.tables.sheet import cell, named_columns
+
+ROWS_ABOVE = 4  # how far above the turns their approaches may stand
+
+_NAMES = {
+    "device": DEVICE_NAMES,
+    "class": ("class", "vehicleclass", "classification", "vehicletype", "mode"),
+    "approach": ("approach", "direction", "dir", "leg", "entry", "entrydirection"),
+    "turn": ("movement", "turn", "turningmovement", "movementtype"),
+    "count": ("count", "volume", "vehicles", "qty", "total"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    movement: Movement
+    label: str  # the words that tell it from other columns of the same movement
+    kind: Class
+
+
+@dataclass(frozen=True)
+class CountHeader:
+    names: tuple[str, ...]  # of every column, with the header's rows joined
+    movements: Mapping[int, Column]  # empty if each row is one movement
+    roles: Mapping[str, int]
+    rows_above: int = 0  # that belong to the header
+
+
+def count_header(above: Sequence[list[str]], cells: list[str], below: list[str]) -> CountHeader | None:
+    """The header whose turns stand in `cells`, if they do. `above` ends with the nearest row."""
+    if sum(text[:1].isalpha() for text in cells) < 2:
+        return None
+    roles = named_columns(cells, _NAMES)
+    parsed = {column: movement_of(text) for column, text in enumerate(cells) if text[:1].isalpha()}
+    turns = {column: turn for column, (_, turn) in parsed.items() if turn}
+    if not turns and "turn" in roles and "count" in roles:
+        return CountHeader(tuple(cells), {}, roles)
+    if not turns or any(number(cells[column]) is not None for column in range(min(turns), max(turns))):
+        return None
+    own = {column: approach for column, (approach, _) in parsed.items() if approach}
+    if len(turns) < 2 or (own and len(own) < 2):
+        return None
+    distance, groups = (0, {}) if own else _approach_labels(above, min(turns), max(len(cells), len(below)))
+    classes = _class_row(below, min(turns), fill=False)
+    if classes:  # each turn spans its classes
+        origins = {column: max(at for at in range(column + 1) if cell(cells, at) or not at) for column in classes}
+    else:
+        origins = {column: column for column in turns}
+        classes = _class_row(above[-distance - 1], min(turns), len(cells)) if len(above) > distance else {}
+    movements = {}
+    for column, origin in origins.items():
+        group = groups.get(origin, "")
+        approach = own.get(origin) or approach_of(group)
+        label = words(f"{cells[origin]} {classes.get(column, '')}")
+        kind = Class.NO_VEHICLE if class_of(group) is Class.NO_VEHICLE else class_of(label)
+        if approach and origin in turns and kind is not Class.NO_VEHICLE:
+            movements[column] = Column(Movement(approach, turns[origin]), label, kind)
+    if not movements:
+        return None
+    rows = [*above[len(above) - distance :], cells]
+    names = (next((cell(row, at) for row in reversed(rows) if cell(row, at)), "") for at in range(max(map(len, rows))))
+    header = CountHeader(tuple(names), movements, {}, distance)
+    roles = named_columns(list(header.names), {role: _NAMES[role] for role in ("device", "class")})
+    return CountHeader(header.names, movements, roles, distance)
+
+
+def row_movement(header: CountHeader, cells: list[str]) -> Movement | None:
+    """The movement of a row, where each row has its own."""
+    text = cell(cells, header.roles["turn"])
+    approach = movement_of(text)[0] or approach_of(cell(cells, header.roles.get("approach")))
+    turn = turn_of(text) or movement_of(text)[1]
+    return Movement(approach, turn) if approach and turn else None
+
+
+def _approach_labels(above: Sequence[list[str]], first_turn: int, width: int) -> tuple[int, dict[int, str]]:
+    """How far up the row of approaches is, and its label over each column.
+
+    A direction of travel outranks a leg, since a row of legs may really be one of streets such as North Avenue.
+    """
+    for legs in (False, True):
+        for distance, cells in enumerate(reversed(above[-ROWS_ABOVE:]), start=1):
+            found = [column for column, text in enumerate(cells) if approach_of(text, legs)]
+            if found and (len(found) > 1 or found[0] >= first_turn):
+                # A label stands over the first of its columns, or each is the same way along from it.
+                shift = max(found[0] - first_turn, 0)
+                return distance, _filled(cells[shift:], width)
+    return 0, {}
+
+
+def _class_row(cells: list[str], first_turn: int, width: int = 0, fill: bool = True) -> dict[int, str]:
+    labels = {column: text for column, text in enumerate(cells) if text and column >= first_turn}
+    if len(set(labels.values())) < 2 or any(class_of(text) is Class.UNSTATED for text in labels.values()):
+        return {}
+    return _filled(cells, width) if fill else labels
+
+
+def _filled(cells: list[str], width: int) -> dict[int, str]:
+    labels, label = {}, ""
+    for column in range(width):
+        labels[column] = label = cell(cells, column) or label
+    return labels

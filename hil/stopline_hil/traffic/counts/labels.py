@@ -1,0 +1,105 @@
+"""The words that count files use for approaches, turns and classes of road user."""
+
+import re
+from enum import Enum
+from typing import Literal, NamedTuple
+
+Turn = Literal["L", "T", "R", "U"]
+
+APPROACHES = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")  # directions of travel, clockwise
+
+_COMPASS = r"(north ?east|north ?west|south ?east|south ?west|north|south|east|west)"
+_LETTERS = r"(ne|nw|se|sw|n|s|e|w)"
+_TRAVEL = re.compile(rf"\b(?:{_COMPASS} ?(?:bound|bnd|bd)|{_LETTERS} ?b|(ne|nw|se|sw)(?! leg| approach))\b")
+_LEG = re.compile(rf"\b(?:from (?:the )?{_COMPASS}|from {_LETTERS}|(?:{_COMPASS}|{_LETTERS}) (?:leg|approach))\b")
+_BARE_LEG = re.compile(rf"^(?:{_COMPASS}|{_LETTERS})\b")
+_TURNS: dict[Turn, re.Pattern[str]] = {
+    "U": re.compile(r"u ?(t|tn|trn|turns?)?"),
+    "L": re.compile(r"((hard|bear|sharp|slight) )?(l|lt|lft|lefts?)( ?turns?| ?2)?"),
+    "T": re.compile(r"t|th|thr|thru|through|straight|ahead|st"),
+    "R": re.compile(r"((hard|bear|sharp|slight) )?(r|rt|rgt|rght|rights?)( ?turns?| ?2)?( on red)?|rtor|ror"),
+}
+_COMPACT = re.compile(r"(nb|sb|eb|wb|neb?|nwb?|seb?|swb?|n|s|e|w)(\w+)")
+_FILLER = re.compile(r"\b(vol|volume|counts?|veh|vehs|vehicles|approach|movement)\b")
+
+
+class Class(Enum):
+    """What a table, row or column counts. The first that matches a label is its class."""
+
+    ALL = r"\b(all (vehicles|classes|traffic|motor\w*)|totals?|combined|motori[sz]ed)\b"
+    LIGHT = r"\b(cars?|lights?|autos?|passenger|unshifted)\b"
+    HEAVY = r"\b(trucks?|heav(y|ies)|bus(es|ses)?|mediums?|articulated|motorcycles?|hgvs?|lgvs?|axles?)\b"
+    NO_VEHICLE = r"^(?!.*\bvehicles?\b).*\b(peds?|pedestrians?|bikes?|bicycles?|cyclists?|crosswalks?)\b"
+    SUMMARY = r"\b(peak|hourly|rolling|summary)\b"
+    UNSTATED = r""
+
+
+class Movement(NamedTuple):
+    approach: str
+    turn: Turn
+
+    def __str__(self) -> str:
+        return self.approach + self.turn
+
+
+def words(text: str) -> str:
+    """Lower-case words with single spaces, also where they were run together as in NorthboundLeft."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    return " ".join(re.findall(r"[^\W_]+|%", spaced.lower()))
+
+
+def class_of(text: str) -> Class:
+    label = words(text)
+    found = next(kind for kind in Class if re.search(kind.value, label))
+    if found is not Class.ALL:
+        return found
+    # A total of hours, or of one class, is no count of all vehicles.
+    if re.search(Class.SUMMARY.value, label):
+        return Class.SUMMARY
+    rest = class_of(re.sub(Class.ALL.value, "", label))
+    return rest if "total" in label and rest is not Class.UNSTATED and "vehicles" not in label else found
+
+
+def turn_of(text: str) -> Turn | None:
+    label = _without_fillers(words(text))
+    return next((turn for turn, pattern in _TURNS.items() if pattern.fullmatch(label)), None)
+
+
+def approach_of(text: str, legs: bool = True) -> str | None:
+    """The direction of travel. Traffic on the north leg is southbound."""
+    label = words(text)
+    if found := _TRAVEL.search(label):
+        return _direction(found)
+    found = (_LEG.search(label) or _BARE_LEG.fullmatch(label)) if legs else None
+    return opposite(_direction(found)) if found else None
+
+
+def movement_of(text: str) -> tuple[str | None, Turn | None]:
+    """The approach and turn of a column's name such as NBL, NB Left or Northbound Thru. Either may be missing."""
+    label = _without_fillers(words(text), keep="approach")
+    if turn := turn_of(label):
+        return None, turn
+    for pattern in (_TRAVEL, _LEG, _BARE_LEG):
+        if (found := pattern.search(label)) and (turn := turn_of(label[found.end() :] or label[: found.start()])):
+            is_leg = pattern is _LEG or (pattern is _BARE_LEG and len(found[0]) > 1)
+            return opposite(_direction(found)) if is_leg else _direction(found), turn
+    found = _COMPACT.fullmatch(label.replace(" ", ""))
+    if found and (turn := turn_of(found[2])):
+        return _direction(found, group=1), turn
+    return None, None
+
+
+def opposite(approach: str) -> str:
+    return APPROACHES[(APPROACHES.index(approach) + 4) % 8]
+
+
+def _without_fillers(label: str, keep: str = "") -> str:
+    for kind in (Class.LIGHT, Class.HEAVY):
+        label = re.sub(kind.value, "", label)
+    return " ".join(_FILLER.sub(lambda found: found[0] if found[0] == keep else "", label).split())
+
+
+def _direction(found: re.Match[str], group: int | None = None) -> str:
+    name = found[group] if group else next(filter(None, found.groups()))
+    letters = re.sub(r"orth|outh|ast|est|b| ", "", name).upper()
+    return letters if len(letters) == 2 else f"{letters}B"

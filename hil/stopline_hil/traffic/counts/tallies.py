@@ -1,0 +1,114 @@
+"""The rows of a block as tallies: when, at which intersection, and how many vehicles in each movement."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from stopline.errors import InputError
+from stopline.files import shown
+from stopline_hil.traffic.counts.blocks import Block
+from stopline_hil.traffic.counts.header import Column, row_movement
+from stopline_hil.traffic.counts.labels import Class, class_of, words
+from stopline_hil.traffic.counts.periods import day_of, period, stated_date
+from stopline_hil.traffic.tables.cells import device_name, number, whole
+from stopline_hil.traffic.tables.sheet import cell
+from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar
+
+_ZEROS = ("", "-", "--", "*")
+_NO_SUCH_MOVEMENT = ("n/a", "na", "x")  # but only where a whole column says so
+
+
+@dataclass(frozen=True)
+class Tally:
+    place: str
+    device: str
+    wall_us: int
+    offset_min: int | None
+    length_us: int | None  # if the row states it
+    is_end: bool  # the time is that of the bin's end
+    label: tuple[Class, str]
+    counts: Mapping[Column, int]
+
+
+def tallies_of(block: Block, calendar: Calendar, with_captions: bool) -> Iterator[Tally]:
+    """`with_captions` takes the day from the block's captions when its rows state none."""
+    header, label, is_end = block.header, block.label, block.times_are_ends
+    by_name = block.time_column is not None and block.is_timed_by_name(block.time_column)
+    date_column = _date_column(block)
+    stated = stated_date(block.captions) if with_captions and date_column is None else None
+    day, previous_us, turned_us, device = day_of(stated, calendar) if stated else None, None, 0, ""
+    columns = {at: column for at, column in header.movements.items() if not _is_absent(block, at)}
+    for row_number, cells in block.rows:
+        place = block.sheet.at(row_number)
+        found = period(cell(cells, block.time_column), by_name, calendar)
+        assert found is not None  # or the row would not be in the block
+        if date := cell(cells, date_column):  # a blank stands for the date above it
+            day, previous_us, turned_us = day_of(date, calendar), None, 0
+            if day is None:
+                raise InputError(f"{place}: {shown(date)} is not a date such as 2024-05-13")
+        wall_us = found.start.wall_us
+        if found.start.day is None:
+            turned_us += _turn_of_the_clock(previous_us, wall_us)
+            previous_us, wall_us = wall_us, wall_us + (day or 0) * DAY_US + turned_us
+        device = device_name(cell(cells, header.roles.get("device"))) or device
+        if not header.movements:
+            movement = row_movement(header, cells)
+            text = cell(cells, header.roles["turn"])
+            if movement is None and class_of(text) is Class.UNSTATED and class_of(" ".join(cells)) is Class.UNSTATED:
+                raise InputError(f"{place}: names no approach and turn such as NB and Left")
+            columns = {header.roles["count"]: Column(movement, words(text), Class.UNSTATED)} if movement else {}
+        own = cell(cells, header.roles.get("class"))
+        yield Tally(
+            place,
+            device,
+            wall_us,
+            found.start.offset_min,
+            found.length_us,
+            is_end and found.length_us is None,
+            (_row_class(own), words(own)) if own else label,
+            _counts(columns, cells, place),
+        )
+
+
+def _row_class(text: str) -> Class:
+    """In a column of classes, any name that is not known is one more class of vehicle."""
+    return Class.LIGHT if class_of(text) is Class.UNSTATED else class_of(text)
+
+
+def _date_column(block: Block) -> int | None:
+    names, cells = list(block.header.names), block.rows[0][1]
+    for column, text in enumerate(cells):
+        is_free = column not in (block.time_column, *block.header.movements, *block.header.roles.values())
+        is_named = "date" in words(cell(names, column))
+        if is_free and text and (is_named or (number(text) is None and day_of(text) is not None)):
+            return column
+    return None
+
+
+def _is_absent(block: Block, column: int) -> bool:
+    return all(cell(cells, column).lower() in _NO_SUCH_MOVEMENT for _, cells in block.rows)
+
+
+def _turn_of_the_clock(previous_us: int | None, clock_us: int) -> int:
+    """What a bin that follows on from the last has gained: a day at midnight, or 12 hours where 1:00 follows 12:45."""
+    if previous_us is None or clock_us >= previous_us:
+        return 0
+    if clock_us + DAY_US - previous_us <= HOUR_US:
+        return DAY_US
+    is_after_noon = 12 * HOUR_US <= previous_us < 13 * HOUR_US and clock_us == HOUR_US
+    return 12 * HOUR_US if is_after_noon else 0
+
+
+def _counts(columns: Mapping[int, Column], cells: list[str], place: str) -> Counter[Column]:
+    counts: Counter[Column] = Counter()
+    for at, column in columns.items():
+        text = cell(cells, at)
+        count = 0 if text in _ZEROS else whole(text)
+        if count is None or count < 0:
+            hint = "; open and save the workbook, so that its formulas have values" if text.startswith("=") else ""
+            raise InputError(f"{place}: the count of {column.movement} is {shown(text)}, not a whole number{hint}")
+        # Neighbouring columns of one name are the lanes of a movement.
+        if column in counts and columns.get(at - 1) != column:
+            raise InputError(f"{place}: {column.movement} has two columns, and nothing tells what each counts")
+        counts[column] += count
+    return counts

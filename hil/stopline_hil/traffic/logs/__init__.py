@@ -1,0 +1,1 @@
+"""Event logs of signal controllers, in the Indiana codes."""

@@ -1,0 +1,176 @@
+"""One device's events out of a log of any length, read in batches."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import dropwhile, islice
+from operator import itemgetter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from stopline.errors import InputError
+from stopline.files import shown
+from stopline_hil.traffic import limits
+from stopline_hil.traffic.logs.layout import Layout
+from stopline_hil.traffic.logs.time_column import NO_TIME, Stamps, time_reader
+from stopline_hil.traffic.tables.cells import choose_device, clean, device_name, is_remark, whole
+from stopline_hil.traffic.tables.parquet import parquet_batches
+from stopline_hil.traffic.tables.sheet import Sheet
+from stopline_hil.traffic.tables.source import Source
+from stopline_hil.traffic.times.spelling import Calendar
+from stopline_hil.traffic.times.timeline import Offsets, Times
+
+GREEN_BEGINS, YELLOW_BEGINS, YELLOW_ENDS, RED_BEGINS, RED_ENDS, DETECTOR_ON = 1, 8, 9, 10, 11, 82
+
+_USED_CODES = (GREEN_BEGINS, YELLOW_BEGINS, YELLOW_ENDS, RED_BEGINS, RED_ENDS, DETECTOR_ON)
+_NO_NUMBER = -1
+_TEXT_BATCH_ROWS = 5000  # few enough that the rows die young, which spares the garbage collector
+_PARQUET_BATCH_ROWS = 50_000
+_MOST_DEVICES = 100_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    numbers: NDArray[np.int64]  # of the rows in the file
+    columns: dict[str, pa.Array]  # by role
+
+
+@dataclass(frozen=True)
+class Events:
+    """The events that are used, in the file's order. The first and last of any kind are among them."""
+
+    wall_us: Times
+    offset_min: Offsets
+    code: NDArray[np.int16]
+    parameter: NDArray[np.int16]
+    device: str | None  # None if the log names none
+    count: int  # of the device's events of all kinds
+    other_devices: int
+
+
+def text_batches(sheet: Sheet, layout: Layout) -> Iterator[Batch]:
+    rows = dropwhile(lambda row: row[0] < layout.first_row, sheet.raw_rows())
+    count = 0
+    while part := list(islice(rows, _TEXT_BATCH_ROWS)):
+        count += len(part)
+        if count > limits.LOG_ROWS:
+            raise InputError(f"{sheet.place}: has more than the limit of {limits.LOG_ROWS:,} rows")
+        table = list(map(itemgetter(1), part))
+        if set(map(len, table)) != {layout.width}:
+            table = [_fitted(cells, layout.width, sheet, number) for number, cells in part]
+        columns = {role: pa.array(map(itemgetter(at), table), pa.string()) for role, at in layout.columns.items()}
+        yield Batch(np.fromiter(map(itemgetter(0), part), np.int64), columns)
+
+
+def typed_batches(source: Source, layout: Layout) -> Iterator[Batch]:
+    first = 1
+    for batch in parquet_batches(source, _PARQUET_BATCH_ROWS, list(layout.columns.values())):
+        yield Batch(np.arange(first, first + len(batch)), dict(zip(layout.columns, batch.columns, strict=True)))
+        first += len(batch)
+
+
+def read_events(batches: Iterable[Batch], sheet: Sheet, device: str | None, calendar: Calendar) -> Events:
+    """The events of `device`, or of the only device if that is None."""
+    read_times = time_reader(calendar)
+    devices: set[str] = set()
+    parts, count, held = [], 0, 0
+    for batch in batches:
+        code = _small_numbers(batch.columns["code"])
+        keep = ~_remarks(batch, code)
+        if "device" in batch.columns:
+            keep = _of_device(batch, keep, device, devices, sheet)
+        if not keep.any():
+            continue
+        batch = Batch(batch.numbers[keep], {role: column.filter(keep) for role, column in batch.columns.items()})
+        parts.append(_used(batch, code[keep], read_times, sheet))
+        count, held = count + len(batch.numbers), held + len(parts[-1][0])
+        if held > limits.LOG_EVENTS:
+            raise InputError(f"{sheet.place}: has more than the limit of {limits.LOG_EVENTS:,} detector events")
+    chosen = choose_device(devices, device, sheet.place) if devices else None
+    if not parts:
+        raise InputError(f"{sheet.place}: is an event log with no events")
+    wall_us, offset_min, codes, parameters = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return Events(wall_us, offset_min, codes, parameters, chosen, count, max(len(devices) - 1, 0))
+
+
+def _fitted(cells: list[str], width: int, sheet: Sheet, number: int) -> list[str]:
+    if any(map(clean, cells[width:])) and not is_remark(list(map(clean, cells))):
+        raise InputError(f"{sheet.at(number)}: has {len(cells)} cells where the other rows have {width}")
+    return cells + [""] * (width - len(cells))
+
+
+def _distinct(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
+    """A column's different texts, and which of them each row has."""
+    is_encoded = pa.types.is_dictionary(column.type)
+    used = (column.indices if is_encoded else column).dictionary_encode(null_encoding="encode")
+    values = column.dictionary.take(used.dictionary) if is_encoded else used.dictionary
+    return [clean(text or "") for text in values.cast(pa.string()).to_pylist()], used.indices.to_numpy()
+
+
+def _small_numbers(column: pa.Array) -> NDArray[np.int16]:
+    texts, index = _distinct(column)
+    return np.array([_small_number(text) for text in texts], np.int16)[index]
+
+
+@functools.lru_cache(maxsize=4096)
+def _small_number(text: str) -> int:
+    """Numbers beyond 16 bits are no code or channel that is used, so they need not be told apart."""
+    value = whole(text)
+    return _NO_NUMBER if value is None or value < 0 else min(value, np.iinfo(np.int16).max)
+
+
+def _remarks(batch: Batch, code: NDArray[np.int16]) -> NDArray[np.bool_]:
+    """Blank rows, repeated headers and totals. Such a row has no code, or says that it is a total."""
+    remarks = np.zeros(len(code), np.bool_)
+    is_suspect = code == _NO_NUMBER
+    for role in batch.columns.keys() & {"time", "date", "device"}:
+        if pa.types.is_string(batch.columns[role].type):
+            is_total = pc.match_substring_regex(batch.columns[role], r"(?i)^\s*(total|sum|grand |sub)")
+            is_suspect |= is_total.to_numpy(zero_copy_only=False)
+    suspects = np.flatnonzero(is_suspect)
+    texts = [_distinct(column.take(suspects)) for column in batch.columns.values()]
+    remarks[suspects] = [is_remark([names[index[at]] for names, index in texts]) for at in range(len(suspects))]
+    return remarks
+
+
+def _of_device(
+    batch: Batch, keep: NDArray[np.bool_], wanted: str | None, devices: set[str], sheet: Sheet
+) -> NDArray[np.bool_]:
+    """Which of the rows in `keep` are the wanted device's. Adds what it sees to `devices`."""
+    texts, index = _distinct(batch.columns["device"])
+    names = [device_name(text) for text in texts]
+    devices.update(names[at] for at in np.unique(index[keep]))
+    if "" in devices and len(devices) > 1:
+        raise InputError(f"{sheet.place}: some rows up to {sheet.unit} {batch.numbers[-1]} name no device")
+    if len(devices) > _MOST_DEVICES:
+        raise InputError(f"{sheet.place}: names more than {_MOST_DEVICES:,} devices, so its columns cannot be right")
+    if wanted is None:
+        return keep & (len(devices) == 1)
+    return keep & (np.array(names, object) == device_name(wanted))[index]
+
+
+def _used(
+    batch: Batch, code: NDArray[np.int16], read_times: Callable[[pa.Array], Stamps], sheet: Sheet
+) -> tuple[Times, Offsets, NDArray[np.int16], NDArray[np.int16]]:
+    times = batch.columns["time"]
+    if "date" in batch.columns:
+        # A workbook's dates come with midnight attached.
+        dates = pc.replace_substring_regex(batch.columns["date"].cast(pa.string()), r"[ T]00:00:00(\.0*)?$", "")
+        times = pc.binary_join_element_wise(dates, times.cast(pa.string()), " ")
+    wall_us, offset_min = read_times(times)
+    parameter = _small_numbers(batch.columns["parameter"])
+    used = np.isin(code, _USED_CODES)
+    for role, wrong, wanted in (
+        ("code", code == _NO_NUMBER, "a whole number"),
+        ("parameter", used & (parameter == _NO_NUMBER), "a whole number"),
+        ("time", wall_us == NO_TIME, "a time such as 2024-05-13 15:00:00.1"),
+    ):
+        if wrong.any():
+            row = int(wrong.argmax())
+            text = _distinct((times if role == "time" else batch.columns[role])[row : row + 1])[0][0]
+            raise InputError(f"{sheet.at(batch.numbers[row])}: the event's {role} is {shown(text)}, not {wanted}")
+    used[[wall_us.argmin(), wall_us.argmax()]] = True
+    return wall_us[used], offset_min[used], code[used], parameter[used]

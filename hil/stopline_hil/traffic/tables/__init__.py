@@ -1,0 +1,1 @@
+"""Rows, numbers and times out of files, whatever they were saved as."""

@@ -1,0 +1,116 @@
+"""A user's file as bytes or text: unpacked if need be, within the limits, and of a kind told by its content."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Literal, cast
+
+from stopline.errors import InputError
+from stopline.files import encoding_of
+from stopline_hil.traffic import limits
+
+Kind = Literal["parquet", "xlsx", "xls", "xml", "text"]
+
+_HEAD_BYTES = 65_536
+_GZIP, _ZIP, _OLE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
+_UNPACKING_ERRORS = (zlib.error, EOFError, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+
+    def __post_init__(self) -> None:
+        if not self.path.is_file():
+            raise InputError(f"{self}: {'is not a regular file' if self.path.exists() else 'no such file'}")
+        if self.path.stat().st_size > limits.FILE_BYTES:
+            raise InputError(f"{self}: is larger than the limit of {limits.FILE_BYTES:,} bytes")
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes, unpacked."""
+        with self.open() as file:
+            return file.read(_HEAD_BYTES)
+
+    @cached_property
+    def head_text(self) -> str:
+        return self.head.decode(encoding_of(self.head), errors="replace")
+
+    @cached_property
+    def kind(self) -> Kind:
+        if not self.head_text.strip():
+            raise InputError(f"{self}: is empty")
+        if self._packing and self.head.startswith((_GZIP, _ZIP, _OLE, b"PAR1", *_ZLIB)):
+            raise InputError(f"{self}: holds a packed file within a packed file; unpack it first")
+        marks: dict[bytes, Kind] = {b"PAR1": "parquet", _ZIP: "xlsx", _OLE: "xls"}
+        return marks.get(self.head[:4], "xml" if self.head_text.lstrip().startswith("<") else "text")
+
+    @property
+    def unpacked_limit(self) -> int:
+        return min(max(self.path.stat().st_size * limits.EXPANSION, limits.FREE_EXPANSION_BYTES), limits.FILE_BYTES)
+
+    def check_unpacked(self, size: int) -> None:
+        if size > self.unpacked_limit:
+            raise InputError(f"{self}: unpacks to more than {self.unpacked_limit:,} bytes, the limit for its size")
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with self.path.open("rb") as file:
+                if self._packing == "gzip":
+                    yield cast(IO[bytes], gzip.GzipFile(fileobj=file))
+                elif self._packing == "zip":
+                    archive = zipfile.ZipFile(file)
+                    yield archive.open(_members(archive)[0])
+                else:
+                    yield self._inflated(file) if self._packing == "zlib" else file
+        except _UNPACKING_ERRORS as error:
+            raise InputError(f"{self}: cannot be unpacked: {error}") from None
+
+    def text(self) -> Iterator[str]:
+        """The whole text in pieces, with every kind of line end as a newline."""
+        with self.open() as file:
+            reader, size = io.TextIOWrapper(file, encoding_of(self.head), errors="replace"), 0
+            while piece := reader.read(1 << 20):
+                size += len(piece)
+                self.check_unpacked(size)
+                yield piece
+
+    @cached_property
+    def _packing(self) -> Literal["gzip", "zlib", "zip", None]:
+        with self.path.open("rb") as file:
+            mark = file.read(4)
+        if mark != _ZIP:
+            return "gzip" if mark.startswith(_GZIP) else "zlib" if mark.startswith(_ZLIB) else None
+        with zipfile.ZipFile(self.path) as archive:
+            members = _members(archive)
+        self.check_unpacked(sum(member.file_size for member in members))
+        if any(member.filename == "[Content_Types].xml" for member in members):
+            return None
+        if len(members) != 1:
+            raise InputError(f"{self}: is an archive of {len(members)} files and no XLSX workbook; give one file")
+        return "zip"
+
+    def _inflated(self, file: IO[bytes]) -> IO[bytes]:
+        """zlib has no file object, and only Econolite's small logs use it."""
+        inflater = zlib.decompressobj()
+        content = inflater.decompress(file.read(limits.FREE_EXPANSION_BYTES), limits.FREE_EXPANSION_BYTES)
+        if len(content) == limits.FREE_EXPANSION_BYTES:
+            raise InputError(f"{self}: unpacks to more than the limit of {limits.FREE_EXPANSION_BYTES:,} bytes")
+        if not inflater.eof:
+            raise EOFError("the file is cut short")
+        return io.BytesIO(content)
+
+
+def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [item for item in archive.infolist() if not item.is_dir() and not item.filename.startswith("__MACOSX/")]

@@ -1,0 +1,1 @@
+"""Times in files: how they are spelt, and which instants they mean."""
