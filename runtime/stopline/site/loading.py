@@ -14,7 +14,7 @@ from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS, SITE_SETTINGS, site_from_table, site_to_table
 from stopline.site.values import Setting, suggestion
 
-__all__ = ["load_site", "site_from_table", "site_to_table"]
+__all__ = ["load_site", "read_toml", "site_from_table", "site_to_table"]
 
 MAX_FILE_BYTES = 1_000_000
 MAX_KEY_DEPTH = 16
@@ -62,7 +62,9 @@ def _table(spec: str | Path) -> tuple[dict[str, Any], str]:
     if not path.is_file():
         hint = "" if path.suffix else f"; {suggestion(preset, PRESETS)}"
         raise InputError(f"{spec}: no such site file or preset{hint}")
-    return {"name": path.stem, **_read_toml(path)}, str(spec)
+    if not (table := read_toml(path)):
+        raise InputError(f"{path}: holds no settings; `stopline init` writes a site file to start from")
+    return {"name": path.stem, **table}, str(spec)
 
 
 def _with_layout(table: dict[str, Any], lanes: Mapping[int, int]) -> dict[str, Any]:
@@ -87,23 +89,21 @@ def _with_value(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     return {**table, key: value, "phase": kept}
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """A small TOML file, however an editor saved it."""
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path}: is larger than {MAX_FILE_BYTES:,} bytes, so it cannot be a site file")
+        raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     content = path.read_bytes()
     text = re.sub(r"\r+\n?", "\n", content.decode(encoding_of(content), errors="replace")).rstrip("\x1a")
     # The parser's time and memory grow with the square of a dotted key's length.
     if re.search(rf"(?m)^[ \t\[]*+(?:[^.=#,\n]++\.){{{MAX_KEY_DEPTH}}}", text):
         raise InputError(f"{path}: has a key nested more than {MAX_KEY_DEPTH} deep")
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_quoted_line(text, str(error))}") from None
-    if not table:
-        raise InputError(f"{path}: holds no settings; `stopline init` writes a site file to start from")
-    return table
 
 
 def _quoted_line(text: str, message: str) -> str:

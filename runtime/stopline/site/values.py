@@ -84,7 +84,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
 
 
-def _scalar(value: object, kind: type, place: str) -> Any:
+def _scalar(value: Any, kind: type, place: str) -> Any:
     if kind in (int, float):
         whole = isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
         real = isinstance(value, float) and math.isfinite(value) and (kind is float or value.is_integer())

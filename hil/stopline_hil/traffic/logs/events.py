@@ -149,7 +149,7 @@ def _of_device(
         raise InputError(f"{sheet.place}: names more than {_MOST_DEVICES:,} devices, so its columns cannot be right")
     if wanted is None:
         return keep & (len(devices) == 1)
-    return keep & (np.array(names, object) == device_name(wanted))[index]
+    return keep & np.isin(index, np.flatnonzero(np.array(names, object) == device_name(wanted)))
 
 
 def _used(

@@ -110,7 +110,7 @@ def numeric_times_us(values: NDArray[np.float64]) -> NDArray[np.float64]:
     seconds = np.where((values >= 26_800) & (values < 71_800), (values - 25_569) * 86_400, np.nan)
     for scale in (1.0, 1e3, 1e6, 1e9):
         seconds = np.where((values >= 1e8 * scale) & (values < 4e9 * scale), values / scale, seconds)
-    return np.round(seconds * 1000) * 1000
+    return np.asarray(np.round(seconds * 1000) * 1000)
 
 
 def written(wall_us: int) -> str:

@@ -52,7 +52,7 @@ class Timeline:
         self._doubts: list[Doubt] = []
         local = offset_min == NO_OFFSET
         self._is_anchored = self._zone is not None or not local.all()  # tied to UTC
-        self.instant_us: Times = wall_us - np.where(local, 0, offset_min) * np.int64(MINUTE_US)
+        self.instant_us: Times = wall_us - np.where(local, 0, offset_min).astype(np.int64) * MINUTE_US
         if self._zone and local.any():
             self.instant_us[local] = self._localised(wall_us[local], self._zone)
         elif local.all():
