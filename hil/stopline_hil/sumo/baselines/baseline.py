@@ -1,0 +1,88 @@
+"""What all baselines have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+from stopline.control.signals.rings import rank_of, ring_of, side_of
+from stopline.site.settings import Phase, Site
+from stopline_hil.records import Arrival
+from stopline_hil.sumo.markup import tag
+from stopline_hil.sumo.network import Network
+from stopline_hil.sumo.simulation import CAR, Scenario, Simulation, route_id, running, step_ms
+
+Setting = Mapping[str, float]
+
+
+class Baseline(ABC):
+    """A kind of signal control for one site and its traffic, with the parameters that tuning may choose."""
+
+    def __init__(self, network: Network, arrivals: Sequence[Arrival]) -> None:
+        self.network = network
+        self.site = network.site
+        self.demand_vph = _demand_vph(arrivals)
+
+    @abstractmethod
+    def ladders(self) -> Mapping[str, Sequence[float]]:
+        """The values that each parameter may take, in rising order."""
+
+    @abstractmethod
+    def start(self) -> Setting:
+        """Where tuning begins."""
+
+    def scenario(self, setting: Setting) -> Scenario:
+        """The detectors, programs and options with which SUMO does the work itself."""
+        return Scenario()
+
+    def stepper(self, setting: Setting, simulation: Simulation) -> Callable[[], None]:
+        """What takes the simulation one step on."""
+        return simulation.step
+
+    @contextmanager
+    def running(self, setting: Setting, arrivals: Sequence[Arrival]) -> Iterator[Simulation]:
+        scenario = replace(self.scenario(setting), vehicles=_vehicles(self.network, arrivals))
+        with running(self.network, scenario) as simulation:
+            yield simulation
+
+
+def ring_order(site: Site, side: int, ring: int) -> list[Phase]:
+    """One ring's phases on one side of the barrier."""
+    own = [phase for phase in site.phases if (side_of(phase.number), ring_of(phase.number)) == (side, ring)]
+    return sorted(own, key=lambda phase: rank_of(site, phase.number))
+
+
+def whole_steps_s(site: Site, duration_s: float) -> float:
+    """A duration rounded up to SUMO's step, so that no minimum is cut short."""
+    step = step_ms(site)
+    return math.ceil(round(duration_s * 1000 / step, 3)) * step / 1000
+
+
+def _demand_vph(arrivals: Sequence[Arrival]) -> dict[int, float]:
+    """Each phase's flow on its busiest lane."""
+    times_s = [arrival.time_s for arrival in arrivals]
+    hours = max(max(times_s) - min(times_s), 60.0) / 3600
+    counts = Counter((arrival.phase, arrival.lane) for arrival in arrivals)
+    return {phase: count / hours for (phase, _), count in reversed(counts.most_common())}
+
+
+def _vehicles(network: Network, arrivals: Sequence[Arrival]) -> Iterator[Element]:
+    """SUMO lets each vehicle in as soon as that is safe, at no more than its desired speed."""
+    site = network.site
+    for index, arrival in sorted(enumerate(arrivals), key=lambda item: item[1].time_s):
+        desired_mps = arrival.desired_speed_mps or site.desired_speed_mps
+        yield tag(
+            "vehicle",
+            id=index,
+            type=CAR,
+            route=route_id(arrival.phase, arrival.lane),
+            # SUMO inserts at the end of the step that bears this time. Its clock counts milliseconds.
+            depart=max(math.ceil(round(arrival.time_s * 1000, 3)) - step_ms(site), 0) / 1000,
+            departLane=network.ways[arrival.phase, arrival.lane].approach_index,
+            departPos=0,
+            departSpeed=min(arrival.speed_mps, desired_mps, site.max_speed_mps),
+            speedFactor=desired_mps / site.desired_speed_mps,
+        )
