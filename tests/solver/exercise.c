@@ -21,7 +21,8 @@ static stopline_platoon make_platoon(unsigned long long *state, const stopline_s
     const double room_m = uniform(state, -2, 25), pace_mps = uniform(state, 0, 13);
     for (int i = 0; i < count; i++) {
         speed[i] = pace_mps + uniform(state, 0, 1);
-        position[i] = i ? position[i - 1] - site->spacing_m - site->time_gap_s * speed[i] - room_m : uniform(state, 90, 240);
+        position[i] =
+            i ? position[i - 1] - site->spacing_m - site->time_gap_s * speed[i] - room_m : uniform(state, 90, 240);
         target[i] = uniform(state, 11, 16);
         price[i] = uniform(state, 0, 40);
         platoon.crossed += position[i] > site->approach_m;
@@ -41,7 +42,8 @@ static stopline_platoon make_platoon(unsigned long long *state, const stopline_s
     return platoon;
 }
 
-static void run_step(stopline_bank *bank, const stopline_site *site, unsigned long long *state, int first_count, int *seen)
+static void run_step(stopline_bank *bank, const stopline_site *site, unsigned long long *state, int first_count,
+                     int *seen)
 {
     stopline_platoon platoons[LANES];
     stopline_result results[LANES];
@@ -93,6 +95,7 @@ int main(void)
         stopline_close(bank);
         free(memory);
     }
-    printf("%d %d %d %d\n", seen[STOPLINE_SOLVED], seen[STOPLINE_VIOLATED], seen[STOPLINE_BAD_INPUT], seen[STOPLINE_FAILED]);
+    printf("%d %d %d %d\n", seen[STOPLINE_SOLVED], seen[STOPLINE_VIOLATED], seen[STOPLINE_BAD_INPUT],
+           seen[STOPLINE_FAILED]);
     return 0;
 }

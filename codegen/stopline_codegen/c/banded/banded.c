@@ -53,6 +53,36 @@ static int meets_every_row(interior_point *solver)
     return quad_largest(worst) < 1e-9;
 }
 
+/* Slow a trajectory evenly until it meets a row that holds it back. */
+static void hold_back(const stopline_site *site, const stopline_row *row, const spline_instant *at, double *c)
+{
+    const double over_m = spline_position(at, c) - row->position_m, run_m = spline_position(at, c) - c[1];
+    if (over_m <= 0 || run_m <= 0)
+        return;
+    const double share = lesser(over_m / run_m, 1);
+    for (int j = 2; j < spline_points(site); j++)
+        c[j] -= lesser(share * (c[j] - c[1]), over_m);
+}
+
+/* A start that roughly keeps the signal and the gaps saves about one iteration in eight. */
+static void fall_in_line(interior_point *solver, const stopline_problem *problem)
+{
+    const newton_system *newton = &solver->program.newton;
+    const stopline_site *site = newton->site;
+    const int points = spline_points(site);
+    const double samples_apart = site->time_gap_s / site->sample_s;
+    for (int i = 0; i < problem->count; i++) {
+        double *c = solver->points + i * points;
+        for (int r = 0; r < problem->row_count; r++)
+            if (problem->rows[r].vehicle == i && problem->rows[r].sign < 0)
+                hold_back(site, &problem->rows[r], &newton->instants[r], c);
+        for (int j = 2; i > 0 && j < points; j++) {
+            const double *ahead = c - points;
+            c[j] = lesser(c[j], ahead[j] - problem->spacing_m[i] - samples_apart * (ahead[j] - ahead[j - 1]));
+        }
+    }
+}
+
 /* No plan within the limits costs more, so a lower bound above this proves that there is none. */
 static double dearest_plan(const stopline_site *site, const stopline_problem *problem)
 {
@@ -78,13 +108,15 @@ static stopline_status solve(void *workspace, const stopline_problem *problem, s
         *answer = (stopline_answer){.cost = stopline_program_cost(&solver->program, solver->points, solver->descent),
                                     .accel_mps2 = answer->accel_mps2};
     } else {
+        fall_in_line(solver, problem);
         const double dearest = problem->least_violation ? INFINITY : dearest_plan(site, problem);
         status = stopline_interior_solve(solver, lesser(problem->cutoff, dearest), answer);
         if (status == STOPLINE_HOPELESS && dearest <= problem->cutoff)
             status = STOPLINE_INFEASIBLE;
     }
     for (int i = 0; status == STOPLINE_SOLVED && i < problem->count; i++)
-        stopline_spline_accelerations(site, solver->points + i * spline_points(site), answer->accel_mps2 + i * site->horizon);
+        stopline_spline_accelerations(site, solver->points + i * spline_points(site),
+                                      answer->accel_mps2 + i * site->horizon);
     return status;
 }
 

@@ -10,6 +10,19 @@
  * problem that has no interior or is infeasible by rounding, as a state on the last plan's constraints is. */
 #define LIMIT_COMPLIANCE 1e-12
 #define POSITION_COMPLIANCE 1e-9
+#define ELASTIC_COMPLIANCE 1e-11
+#define HESSIAN_COMPLIANCE 1e-8
+
+/* The start: no slack is below its floor, and every s * z is the same. Tuned on recorded steps. */
+#define LIMIT_SLACK_FLOOR 1.0
+#define POSITION_SLACK_FLOOR_M 3.0
+#define FIRST_PRODUCT 1.0
+#define FIRST_ELASTIC_PRODUCT 300.0
+
+#define BOUNDARY_FRACTION 0.998
+
+/* Arrays a multiple of 4 KiB apart would contend for the same cache sets. */
+#define STAGGER 40
 
 void stopline_interior_carve(interior_point *solver, arena *memory, const stopline_site *site, int max_vehicles)
 {
@@ -23,14 +36,9 @@ void stopline_interior_carve(interior_point *solver, arena *memory, const stopli
     for (size_t j = 0; j < sizeof of_points / sizeof *of_points; j++)
         *of_points[j] = arena_doubles(memory, points);
     for (size_t j = 0; j < sizeof of_pairs / sizeof *of_pairs; j++)
-        *of_pairs[j] = arena_doubles(memory, pairs + 40);
+        *of_pairs[j] = arena_doubles(memory, pairs + STAGGER);
     for (size_t j = 0; j < sizeof of_rows / sizeof *of_rows; j++)
-        *of_rows[j] = arena_doubles(memory, rows + 40);
-}
-
-static inline int elastic_count(const interior_point *solver)
-{
-    return solver->pairs - solver->program.rows;
+        *of_rows[j] = arena_doubles(memory, rows + STAGGER);
 }
 
 static inline double price(const platoon_program *program, int row)
@@ -42,14 +50,14 @@ static void start(interior_point *solver)
 {
     const platoon_program *program = &solver->program;
     const int elastic = program->newton.problem->least_violation;
-    const double product = elastic ? 100 : 1, floor_limit = 1, floor_gap = 1;
+    const double product = elastic ? FIRST_ELASTIC_PRODUCT : FIRST_PRODUCT;
     double *s = solver->s, *z = solver->z, *residual = solver->residual;
 
     stopline_program_values(program, solver->points, residual);
     solver->pairs = program->rows + (elastic ? program->rows - program->first_gap : 0);
     for (int r = 0; r < program->rows; r++) {
         solver->compliance[r] = r < program->first_gap ? LIMIT_COMPLIANCE : POSITION_COMPLIANCE;
-        s[r] = greater(fabs(residual[r]), r < program->first_gap ? floor_limit : floor_gap);
+        s[r] = greater(fabs(residual[r]), r < program->first_gap ? LIMIT_SLACK_FLOOR : POSITION_SLACK_FLOOR_M);
         z[r] = product / s[r];
         residual[r] += solver->compliance[r] * z[r] - s[r];
     }
@@ -70,7 +78,7 @@ typedef struct {
 static progress measure(const interior_point *solver)
 {
     const platoon_program *program = &solver->program;
-    const int elastic = elastic_count(solver) > 0;
+    const int elastic = solver->pairs > program->rows;
     quad gap = {0}, residual = {0}, yielded = {0}, off = {0};
     for (int r = 0; r < program->rows; r += 4) {
         const quad z = QUAD(solver->z + r), own = QUAD(solver->residual + r);
@@ -102,14 +110,14 @@ static double dual_shortfall(interior_point *solver)
     return squares / 2;
 }
 
-static void factor(interior_point *solver)
+static void factor(interior_point *solver, double added_compliance)
 {
     const platoon_program *program = &solver->program;
     for (int r = program->first_gap, e = program->rows; e < solver->pairs; r++, e++)
-        solver->compliance[r] = POSITION_COMPLIANCE / 100 + solver->s[e] / solver->z[e];
+        solver->compliance[r] = ELASTIC_COMPLIANCE + solver->s[e] / solver->z[e];
     for (int r = 0; r < program->rows; r += 4) {
         const quad z = QUAD(solver->z + r);
-        QUAD(solver->stiffness + r) = z / (QUAD(solver->s + r) + QUAD(solver->compliance + r) * z);
+        QUAD(solver->stiffness + r) = z / (QUAD(solver->s + r) + (QUAD(solver->compliance + r) + added_compliance) * z);
     }
     stopline_program_factor(&solver->program, solver->stiffness);
 }
@@ -152,7 +160,8 @@ static double longest_step(const interior_point *solver, double *curvature)
 {
     quad fastest = {1e-3, 1e-3, 1e-3, 1e-3}, sum = {0};
     for (int r = 0; r < solver->pairs; r += 4) {
-        const quad s = QUAD(solver->s + r), z = QUAD(solver->z + r), ds = QUAD(solver->ds + r), dz = QUAD(solver->dz + r);
+        const quad s = QUAD(solver->s + r), z = QUAD(solver->z + r), ds = QUAD(solver->ds + r),
+                   dz = QUAD(solver->dz + r);
         fastest = quad_max(fastest, quad_max(-ds * z, -dz * s) / (s * z));
         sum += ds * dz;
     }
@@ -175,10 +184,11 @@ static void advance(interior_point *solver, double length)
         QUAD(solver->residual + r) *= 1 - length;
 }
 
+/* Predict with no centring, then aim at the centre that the prediction suggests, with its second-order term. */
 static void iterate(interior_point *solver, double gap)
 {
     double curvature;
-    factor(solver);
+    factor(solver, 0);
     for (int r = 0; r < solver->pairs; r += 4)
         QUAD(solver->target + r) = -QUAD(solver->s + r) * QUAD(solver->z + r);
     find_direction(solver);
@@ -188,8 +198,21 @@ static void iterate(interior_point *solver, double gap)
     for (int r = 0; r < solver->pairs; r += 4)
         QUAD(solver->target + r) += centre - QUAD(solver->ds + r) * QUAD(solver->dz + r);
     find_direction(solver);
-    const double length = lesser(greater(0.99, 1 - lesser(left, 1) - 1e-5) * longest_step(solver, &curvature), 1);
-    advance(solver, length);
+    advance(solver, lesser(BOUNDARY_FRACTION * longest_step(solver, &curvature), 1));
+}
+
+/* The last factorisation is one iterate old, and so stiff that the Hessian would drown in rounding. Make a new one. */
+static void differentiate(interior_point *solver, stopline_answer *answer)
+{
+    platoon_program *program = &solver->program;
+    int binding = 0;
+    for (int r = 0; r < program->newton.problem->row_count; r++) {
+        answer->multiplier[r] = solver->z[program->first_signal + r];
+        binding |= answer->multiplier[r] >= STOPLINE_SLACK_MULTIPLIER;
+    }
+    if (binding)
+        factor(solver, HESSIAN_COMPLIANCE);
+    stopline_newton_hessian(&program->newton, solver->stiffness + program->first_signal, solver->points, answer);
 }
 
 stopline_status stopline_interior_solve(interior_point *solver, double cutoff, stopline_answer *answer)
@@ -206,9 +229,7 @@ stopline_status stopline_interior_solve(interior_point *solver, double cutoff, s
         if (converged || lagrangian > cutoff) {
             const double shortfall = dual_shortfall(solver);
             if (converged && shortfall < 10 * tolerance) {
-                for (int r = 0; r < program->newton.problem->row_count; r++)
-                    answer->multiplier[r] = solver->z[program->first_signal + r];
-                stopline_newton_hessian(&program->newton, solver->stiffness + program->first_signal, solver->points, answer);
+                differentiate(solver, answer);
                 return STOPLINE_SOLVED;
             }
             if (lagrangian - shortfall > cutoff)

@@ -46,7 +46,8 @@ void stopline_newton_shape(newton_system *system, const stopline_problem *proble
             system->column_at[i * horizon + k] = band_column(system->band, place(system, i, k));
         }
     for (int r = 0; r < problem->row_count; r++)
-        system->instants[r] = stopline_spline_instant(system->site, problem->rows[r].time_s, problem->rows[r].tail_mps2);
+        system->instants[r] =
+            stopline_spline_instant(system->site, problem->rows[r].time_s, problem->rows[r].tail_mps2);
 }
 
 /* A vehicle's own block. Entry j of each array couples control point j with j, j + 1 and j + 2. */
@@ -66,7 +67,8 @@ static inline void add_pairs(pentadiagonal *restrict block, int horizon, const d
     block->same[horizon + 1] += late * stiffness[horizon - 1];
 }
 
-static void set_accelerations(pentadiagonal *restrict block, const stopline_site *site, const double *restrict stiffness)
+static void set_accelerations(pentadiagonal *restrict block, const stopline_site *site,
+                              const double *restrict stiffness)
 {
     const int horizon = site->horizon;
     const double h = site->sample_s, scale = 1 / (h * h * h * h);

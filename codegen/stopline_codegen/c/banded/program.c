@@ -116,7 +116,8 @@ void stopline_program_apply(const platoon_program *program, const double *points
     for (int r = 0; r < problem->row_count; r++) {
         const stopline_row *row = &problem->rows[r];
         const spline_instant *at = &newton->instants[r];
-        rows[program->first_signal + r] = row->sign * spline_dot(at->position, points + row->vehicle * stride + at->first);
+        rows[program->first_signal + r] =
+            row->sign * spline_dot(at->position, points + row->vehicle * stride + at->first);
     }
     for (int r = program->first_padding; r < program->rows; r++)
         rows[r] = 0;
@@ -150,7 +151,8 @@ void stopline_program_values(const platoon_program *program, const double *point
             rows[gap_row(program, r, 0) + k - 1] += problem->leader_m[k] + rules[r].ahead_s * problem->leader_mps[k];
     }
     for (int r = 0; r < problem->row_count; r++)
-        rows[program->first_signal + r] += problem->rows[r].sign * (newton->instants[r].tail_m - problem->rows[r].position_m);
+        rows[program->first_signal + r] +=
+            problem->rows[r].sign * (newton->instants[r].tail_m - problem->rows[r].position_m);
     add_constant(rows + program->first_padding, program->rows - program->first_padding, 1);
 }
 

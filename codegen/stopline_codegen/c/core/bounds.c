@@ -27,7 +27,8 @@ static void cap_by_signal(const stopline_lane *lane, int vehicle, double start_s
     /* Control point j lies within brake * h^2 / 8 of the position half a sample before sample j. */
     for (int j = 2; j < spline_points(site); j++) {
         const double since_s = greater((j - 0.5) * h - start_s, 0);
-        const double mean_mps = lesser(line_mps + site->max_accel_mps2 * since_s / 2, greater(site->max_speed_mps, speed_mps));
+        const double mean_mps =
+            lesser(line_mps + site->max_accel_mps2 * since_s / 2, greater(site->max_speed_mps, speed_mps));
         cap[j] = site->approach_m + mean_mps * since_s + site->max_brake_mps2 * h * h / 8;
     }
 }
@@ -59,7 +60,8 @@ static void bound_progress(const stopline_lane *lane, int vehicle, double start_
         if (held)
             next_m = lesser(next_m, cap[k + 1]);
         if (vehicle > 0)
-            next_m = lesser(next_m, (spline_mix(ahead, leader + k) - lane->spacing_m[vehicle] - own.early * c[k]) / own.late);
+            next_m = lesser(next_m,
+                            (spline_mix(ahead, leader + k) - lane->spacing_m[vehicle] - own.early * c[k]) / own.late);
         c[k + 1] = greater(c[k + 1], next_m);
     }
 }
@@ -142,8 +144,8 @@ static double dot(const stopline_site *site, const double *a, const double *b)
 /* A smaller b drops the rows that make the b-th vehicle pass, and otherwise only adds to what is asked. So, if those
  * rows are slack, it costs no less. A quadratic cost says more: moving from the solution by d costs at least
  * d' H d / 2, less what the dropped rows' multipliers give back, and each vehicle that now stays has to move. */
-void stopline_raise_floors(stopline_lane *lane, const quadratic_cost *quadratic, const double times_s[TIMES], int passing,
-                           const row_set *rows, const lane_outcome *solved, int least_violation)
+void stopline_raise_floors(stopline_lane *lane, const quadratic_cost *quadratic, const double times_s[TIMES],
+                           int passing, const row_set *rows, const lane_outcome *solved, int least_violation)
 {
     const stopline_site *site = lane->site;
     double push[STOPLINE_MAX_HORIZON] = {0}, hold[STOPLINE_MAX_HORIZON] = {0}, hold_within[STOPLINE_MAX_HORIZON] = {0};
@@ -172,7 +174,8 @@ void stopline_raise_floors(stopline_lane *lane, const quadratic_cost *quadratic,
         if (must_move) {
             const double *c = lane_points(lane, lane->platoon.crossed + b);
             const int pushed = b == passing - 1;
-            const double first_m = greater(stopline_row_violation_m(site, &first, c) - (pushed ? dot(site, hold, push) : 0), 0);
+            const double first_m =
+                greater(stopline_row_violation_m(site, &first, c) - (pushed ? dot(site, hold, push) : 0), 0);
             const double behind_m =
                 greater(stopline_row_violation_m(site, &behind, c) - (pushed ? dot(site, hold_within, push) : 0), 0);
             moving = of_those_behind + first_m * first_m / first_give;

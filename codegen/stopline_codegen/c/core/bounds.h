@@ -16,7 +16,7 @@ typedef struct {
 passing_range stopline_reach(const stopline_lane *lane, const double times_s[TIMES]);
 
 /* Given the lane's solution for one b, before prices, raise the lane's floor for each smaller b. */
-void stopline_raise_floors(stopline_lane *lane, const quadratic_cost *quadratic, const double times_s[TIMES], int passing,
-                           const row_set *rows, const lane_outcome *solved, int least_violation);
+void stopline_raise_floors(stopline_lane *lane, const quadratic_cost *quadratic, const double times_s[TIMES],
+                           int passing, const row_set *rows, const lane_outcome *solved, int least_violation);
 
 #endif

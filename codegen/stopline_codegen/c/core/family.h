@@ -25,7 +25,7 @@
  * At d seconds past the horizon, p is its last value + d * the last speed + d^2 / 2 * tail_mps2. */
 typedef struct {
     int vehicle;
-    int sign; /* +1 has passed, -1 is held */
+    int sign;      /* +1 has passed, -1 is held */
     double time_s; /* positive and finite */
     double position_m;
     double tail_mps2;
@@ -49,8 +49,8 @@ typedef struct {
 } stopline_problem;
 
 typedef struct {
-    double cost;        /* with the price of any violation */
-    double *accel_mps2; /* count * horizon, in the caller's memory */
+    double cost;                                          /* with the price of any violation */
+    double *accel_mps2;                                   /* count * horizon, in the caller's memory */
     double multiplier[STOPLINE_MAX_ROWS];                 /* not negative; the core forms the gradient from them */
     double hessian[STOPLINE_MAX_ROWS][STOPLINE_MAX_ROWS]; /* of the cost, in the rows' times */
     int iterations;

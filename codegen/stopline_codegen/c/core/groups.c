@@ -51,13 +51,15 @@ static void follow(family_call *call, const stopline_site *site, const double *l
 }
 
 /* Drive the answer within the limits, into the lane's points. Returns the largest violation, or NaN for nonsense. */
-static double check_answer(stopline_lane *lane, lane_group part, const stopline_problem *problem, stopline_answer *answer)
+static double check_answer(stopline_lane *lane, lane_group part, const stopline_problem *problem,
+                           stopline_answer *answer)
 {
     const stopline_site *site = lane->site;
     double violation_m = 0, sum = answer->cost;
     for (int i = 0; i < problem->count; i++) {
-        const double cut = stopline_spline_drive(site, problem->position_m[i], problem->speed_mps[i],
-                                                 answer->accel_mps2 + i * site->horizon, lane_points(lane, part.first + i));
+        const double cut =
+            stopline_spline_drive(site, problem->position_m[i], problem->speed_mps[i],
+                                  answer->accel_mps2 + i * site->horizon, lane_points(lane, part.first + i));
         if (!(cut <= LARGEST_CUT_MPS2))
             return NAN;
         if (i > 0 || problem->leader_m)

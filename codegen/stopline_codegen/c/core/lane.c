@@ -60,7 +60,8 @@ static void set_spacings(stopline_lane *lane)
 
         /* A queue that stands a little too close cannot back off, and must not push its head over the line. */
         const double stopped_gap_m = gap_m + opening_mps * site->sample_s / 2;
-        const int queued = i > platoon->crossed && greater(platoon->speed_mps[i - 1], platoon->speed_mps[i]) <= creep_mps;
+        const int queued =
+            i > platoon->crossed && greater(platoon->speed_mps[i - 1], platoon->speed_mps[i]) <= creep_mps;
         if (queued && stopped_gap_m < spacing_m)
             lane->eased_spacing_m[i] = lane->eased_first_spacing_m[i] =
                 greater(stopped_gap_m, lesser(gap_m, site->spacing_m));

@@ -52,7 +52,7 @@ typedef struct {
     double *eased_spacing_m, *eased_first_spacing_m; /* the same for least violation */
     double *points, *best_points;                    /* control points for the b at hand, and for the cheapest */
     double *accel_mps2;
-    double *floor; /* for each b, a lower bound on its cost */
+    double *floor;         /* for each b, a lower bound on its cost */
     unsigned char *joined; /* for each vehicle, whether it has been found to touch the one ahead */
     lane_memo memo;
     double last_times_s[TIMES]; /* of the last soft minimum, whose plan is in best_points; NaN if there is none */

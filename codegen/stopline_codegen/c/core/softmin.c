@@ -34,8 +34,8 @@ static void include(soft_minimum *sum, double beta, const lane_outcome *outcome)
     for (int i = 0; i < TIMES; i++) {
         sum->gradient[i] += share * apart[i];
         for (int j = 0; j < TIMES; j++)
-            sum->hessian[i][j] =
-                rest * sum->hessian[i][j] + share * outcome->hessian[i][j] - beta * share * rest * (apart[i] * apart[j]);
+            sum->hessian[i][j] = rest * sum->hessian[i][j] + share * outcome->hessian[i][j] -
+                                 beta * share * rest * (apart[i] * apart[j]);
     }
     sum->weight = before + weight;
 }
@@ -98,7 +98,8 @@ static soft_minimum search_all(const lane_worker *worker, stopline_lane *lane, c
     if (feasible.status != STOPLINE_INFEASIBLE)
         return feasible;
     /* A vehicle that can neither stay nor pass is tried both ways. */
-    const passing_range either = {(int)lesser(reach.fewest, reach.most), (int)lesser(greater(reach.fewest, reach.most), capacity)};
+    const passing_range either = {(int)lesser(reach.fewest, reach.most),
+                                  (int)lesser(greater(reach.fewest, reach.most), capacity)};
     return search(worker, lane, times_s, either, 1);
 }
 
