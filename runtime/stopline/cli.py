@@ -16,6 +16,8 @@ _EXTRAS = {
     "acados": "codegen",
     "casadi": "codegen",
     "pysnmp": "field",
+    "pyasn1": "field",
+    "tomlkit": "field",
     "pycrate_asn1dir": "field",
     "pycrate_asn1rt": "field",
     "pycrate_core": "field",

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -25,7 +26,7 @@ from stopline.site.loading import load_site
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
 
-ADAPTERS: tuple[str, ...] = ()
+ADAPTERS = ("stopline.field.options",)
 """Modules that join the service; see `stopline.service.adapter`."""
 
 _TURN_S = 0.2
@@ -55,6 +56,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--listen {args.listen}: an address other than loopback needs --key-file")
     if not 1 <= args.record_mb <= 1e6:
         raise InputError(f"--record-mb {args.record_mb:g}: give 1 to 1000000")
+    stated = setup.site
+    for name in ADAPTERS:
+        setup = replace(setup, site=import_module(name).fit(args, setup.site))
     with ExitStack() as stack:
         stack.enter_context(json_logs())
         endpoint = stack.enter_context(bind(address))
@@ -64,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         recorder = args.record and stack.enter_context(closing(Recorder(args.record, int(args.record_mb * 1e6))))
         service = Service(setup, optimiser, recorder)
         for name in ADAPTERS:
-            if (adapter := import_module(name).attach(args, setup.site, service.submit)) is not None:
+            if (adapter := import_module(name).attach(args, stated, service.submit)) is not None:
                 service.adapters.append(stack.enter_context(adapter))
         site_for = _shaper(args, setup.site, fixed=bool(service.adapters))
         reader = stack.enter_context(listening(endpoint, Port(service, key, site_for)))

@@ -17,8 +17,9 @@ class Submit(Protocol):
 class Adapter:
     """Its methods run on the service's threads and must return at once. One that raises is logged and counted.
 
-    A module listed in `stopline.commands.serve.ADAPTERS` has `add_arguments(parser)` and
-    `attach(args, site, submit)`, which returns a context manager for an adapter, or None if it is not asked for.
+    A module listed in `stopline.commands.serve.ADAPTERS` has `add_arguments(parser)`; `fit(args, site)`, which returns
+    the site that the optimiser is to plan for; and `attach(args, site, submit)`, which takes the site as its user
+    stated it and returns a context manager for an adapter, or None if it is not asked for.
     """
 
     observes = False

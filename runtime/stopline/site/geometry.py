@@ -11,6 +11,15 @@ class LanePath:
     lane: int
     lane_id: int  # its number in MAP messages
     nodes_m: tuple[tuple[float, float], ...]
+    leads_to: tuple[int, ...] = ()  # the lane_id of each exit that it feeds
+
+
+@dataclass(frozen=True)
+class ExitPath:
+    """An exit lane's centre line, from the intersection outwards."""
+
+    lane_id: int
+    nodes_m: tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -20,3 +29,4 @@ class Geometry:
     longitude_deg: float
     lane_width_m: float
     lanes: tuple[LanePath, ...]
+    exits: tuple[ExitPath, ...] = ()

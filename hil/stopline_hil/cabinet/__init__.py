@@ -1,0 +1,1 @@
+"""An emulated cabinet and radio, which speak the real protocols on loopback."""

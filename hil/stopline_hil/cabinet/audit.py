@@ -1,0 +1,77 @@
+"""Checks broadcasts from the outside, by the rules of USDOT's conflict monitor. It reads nothing but the frames."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+_HOUR = 36_000  # in tenths of a second, as is every time here
+_UNKNOWN = 36_001
+_SLACK = 1
+_WINDOW = 100
+_SPATS_PER_WINDOW, _MAPS_PER_WINDOW = range(90, 111), range(9, 12)
+_CLEARANCE = "protected-clearance"
+
+
+@dataclass(frozen=True)
+class _Said:
+    state: str
+    earliest: int | None
+    latest: int | None
+
+
+class SpatAudit:
+    def __init__(self) -> None:
+        self.breaks: Counter[str] = Counter()
+        self.seen: Counter[str] = Counter()
+        self._said: dict[int, _Said] = {}  # the tightest bounds given in each signal group's present state
+        self._last: int | None = None
+        self._window: int | None = None
+        self._in_window: Counter[str] = Counter()
+
+    def map(self) -> None:
+        self.seen["map"] += 1
+        self._in_window["map"] += 1
+
+    def spat(self, intersection: dict[str, Any]) -> None:
+        now = intersection["moy"] * 600 + intersection["timeStamp"] // 100
+        self.seen["spat"] += 1
+        self.seen["hour_boundaries"] += self._last is not None and now // _HOUR != self._last // _HOUR
+        self._last = now
+        self._count_rate(now)
+        for movement in intersection["states"]:
+            event = movement["state-time-speed"][0]
+            marks = (event["timing"].get(name, _UNKNOWN) for name in ("minEndTime", "maxEndTime"))
+            # A mark that is behind the clock lies in the next hour.
+            times = (None if mark >= _UNKNOWN else now + (mark - now) % _HOUR for mark in marks)
+            self._check(movement["signalGroup"], _Said(event["eventState"], *times), now)
+
+    def _check(self, group: int, said: _Said, now: int) -> None:
+        before = self._said.get(group, _Said(said.state, None, None))
+        self._expect("min_after_max", said.earliest, said.latest, 0)
+        if said.state == _CLEARANCE and said.earliest != said.latest:
+            self.breaks["clearance_not_exact"] += 1
+        if before.state != said.state:
+            self._expect("ended_before_min", before.earliest, now)
+            self._expect("ended_after_max", now, before.latest)
+        elif said.earliest is None:
+            self.seen["withdrawals"] += before.earliest is not None
+        else:
+            self._expect("min_moved_earlier", before.earliest, said.earliest)
+            self._expect("max_moved_later", said.latest or now + _HOUR, before.latest)
+            earliest = max(said.earliest, before.earliest or 0)
+            said = _Said(said.state, earliest, min(filter(None, (said.latest, before.latest)), default=None))
+        self._said[group] = said
+
+    def _expect(self, rule: str, first: int | None, second: int | None, slack: int = _SLACK) -> None:
+        if first is not None and second is not None and first > second + slack:
+            self.breaks[rule] += 1
+
+    def _count_rate(self, now: int) -> None:
+        if self._window is not None and now >= self._window + _WINDOW:
+            for kind, allowed in (("spat", _SPATS_PER_WINDOW), ("map", _MAPS_PER_WINDOW)):
+                if self._in_window[kind] not in allowed:
+                    self.breaks[f"{kind}_rate"] += 1
+            self._window = None
+            self._in_window.clear()
+        self._window = now if self._window is None else self._window
+        self._in_window["spat"] += 1

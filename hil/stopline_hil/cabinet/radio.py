@@ -1,0 +1,104 @@
+"""An emulated roadside unit, with the on-board units of every vehicle around it."""
+
+import random
+import socket
+from collections.abc import Iterable
+from typing import Any
+
+from stopline.field.ground.layout import geometry_of
+from stopline.field.ground.plane import Line, Plane, heading_deg_of
+from stopline.field.j2735 import bsm, iso
+from stopline.field.j2735.frame import MessageId, frame_from_text, framed, unframed
+from stopline.field.j2735.trajectories import decode_trajectories
+from stopline.field.ticks import TICKS_PER_S
+from stopline.messages import Plan, Trajectory, Vehicle
+from stopline.service.udp.address import Address
+from stopline.site.settings import Site
+from stopline_hil.cabinet.audit import SpatAudit
+
+ID_LIFE_S = 300  # vehicles change their ids this often, each at its own moment
+_LENGTH_M, _WIDTH_M = 5.0, 1.8
+_TURN_M = 12.0  # past the stop line, where vehicles on odd phases turn left
+_MAX_DATAGRAM = 8192
+
+
+class EmulatedRadio:
+    """`endpoint` is a bound socket: the immediate-forward port. `epoch` is the Unix time of tick 0, in ticks."""
+
+    def __init__(self, site: Site, endpoint: socket.socket, epoch: int) -> None:
+        geometry = geometry_of(site)
+        self.address = Address(endpoint.family, endpoint.getsockname())
+        self.audit = SpatAudit()
+        self.plan: Plan | None = None  # the last that was heard
+        self.trajectories: dict[int, Trajectory] = {}  # what each of the plant's vehicles holds
+        self._site, self._endpoint, self._epoch = site, endpoint, epoch
+        self._plane = Plane(geometry.latitude_deg, geometry.longitude_deg)
+        self._lines = {(path.phase, path.lane): Line(path.nodes_m) for path in geometry.lanes}
+        self._owners: dict[int, int] = {}  # the plant's vehicle behind each id on the radio
+        self._count = 0
+        endpoint.setblocking(False)
+
+    def bsm_frames(self, tick: int, vehicles: Iterable[Vehicle]) -> list[bytes]:
+        by_id = {self._radio_id(tick, vehicle.id): vehicle for vehicle in vehicles}
+        self._owners = {radio_id: vehicle.id for radio_id, vehicle in by_id.items()}
+        self.trajectories = {key: path for key, path in self.trajectories.items() if key in self._owners.values()}
+        self._count = (self._count + 1) % 128
+        cores = (self._core(tick, radio_id, vehicle) for radio_id, vehicle in by_id.items())
+        return [framed(MessageId.BSM, bsm.encode_bsm({"coreData": core})) for core in cores]
+
+    def forward(self, frame: bytes, roadside: Address) -> None:
+        self._endpoint.sendto(frame, roadside.place)
+
+    def receive(self) -> None:
+        """Broadcast all that the roadside has sent: vehicles take their trajectories, and the audit the rest."""
+        while True:
+            try:
+                datagram = self._endpoint.recv(_MAX_DATAGRAM)
+            except BlockingIOError:
+                return
+            self.hear(frame_from_text(datagram.decode()))
+
+    def hear(self, frame: bytes) -> None:
+        message_id, body = unframed(frame)
+        if message_id == MessageId.SPAT:
+            self.audit.spat(iso.decode("SPAT", body)["intersections"][0])
+        elif message_id == MessageId.MAP:
+            self.audit.map()
+        elif message := decode_trajectories(body):
+            self.plan, paths = message.plan, message.plan.trajectories
+            mine = {self._owners[radio_id]: path for radio_id, path in paths.items() if radio_id in self._owners}
+            self.trajectories = self.trajectories | mine if paths else {}
+
+    def _radio_id(self, tick: int, vehicle: int) -> int:
+        life = ID_LIFE_S * TICKS_PER_S
+        generation = (tick + random.Random(vehicle).randrange(life)) // life
+        return random.Random(f"{vehicle}/{generation}").getrandbits(32)
+
+    def _pose(self, vehicle: Vehicle) -> tuple[complex, complex]:
+        """The vehicle's centre, and its direction of travel."""
+        past_m = vehicle.position_m - _LENGTH_M / 2 - self._site.approach_m
+        turned_m = max(past_m - _TURN_M, 0.0) * (vehicle.phase % 2)
+        point, upstream = self._lines[vehicle.phase, vehicle.lane].at(turned_m - past_m)
+        travel = -upstream * (1j if turned_m else 1)
+        return point + turned_m * travel, travel
+
+    def _core(self, tick: int, radio_id: int, vehicle: Vehicle) -> dict[str, Any]:
+        centre, travel = self._pose(vehicle)
+        latitude_deg, longitude_deg = self._plane.degrees(centre)
+        aids = dict.fromkeys(("traction", "abs", "scs", "brakeBoost", "auxBrakes"), "unavailable")
+        return {
+            "msgCnt": self._count,
+            "id": f"{radio_id:08X}",
+            "secMark": (self._epoch + tick) % (60 * TICKS_PER_S) * 100,
+            "lat": round(latitude_deg * bsm.UNITS_PER_DEG),
+            "long": round(longitude_deg * bsm.UNITS_PER_DEG),
+            "elev": -4096,
+            "accuracy": {"semiMajor": 255, "semiMinor": 255, "orientation": 65535},
+            "transmission": "forwardGears",
+            "speed": round(max(vehicle.speed_mps, 0.0) / bsm.SPEED_UNIT_MPS),
+            "heading": round(heading_deg_of(travel) / bsm.HEADING_UNIT_DEG) % bsm.NO_HEADING,
+            "angle": 127,
+            "accelSet": {"long": bsm.NO_ACCELERATION, "lat": bsm.NO_ACCELERATION, "vert": -127, "yaw": 0},
+            "brakes": {"wheelBrakes": "10000", **aids},
+            "size": {"width": round(100 * _WIDTH_M), "length": round(100 * _LENGTH_M)},
+        }

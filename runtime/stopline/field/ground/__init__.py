@@ -1,0 +1,1 @@
+"""Lanes on the ground: a default layout, MAP messages, and the plane that both are drawn on."""

@@ -1,0 +1,129 @@
+"""From reports to vehicles on the site's lanes.
+
+Before the stop line a vehicle is placed by its position. Past it, where it may turn, its speed carries it on.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+
+from stopline.field.ground.plane import Line
+from stopline.field.radio.reports import Report
+from stopline.messages import Vehicle
+from stopline.service.udp.bodies import MAX_VEHICLES
+from stopline.site.geometry import Geometry
+from stopline.site.settings import Site
+
+LOST_S = 3.0  # plus a sample: how long a silent vehicle is kept
+_ALIGNED = math.cos(math.radians(45))
+_KEEPS_LANE = 0.25  # of a lane's width: how much nearer another lane must be for a vehicle to count as in it
+_BEFORE_ZONE_M = 0.5  # a vehicle at the very entry may round to outside it
+_MOVED_M = 0.5  # less than this between two positions gives no direction
+_SAME_TIME_S = 5e-4
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """A vehicle under an id of ours, which outlasts changes of its id on the radio."""
+
+    id: int
+    report: Report
+    lane: tuple[int, int]
+    position_m: float
+
+
+class Matcher:
+    def __init__(self, site: Site, geometry: Geometry, counts: Counter[str]) -> None:
+        self._site, self._counts, self._width_m = site, counts, geometry.lane_width_m
+        self._lines = {(path.phase, path.lane): Line(path.nodes_m) for path in geometry.lanes}
+        self._tracks: dict[int, Track] = {}  # by id on the radio
+        self._ids = count(1)
+
+    def add(self, report: Report) -> Track | None:
+        """Take a report. Returns its track if the vehicle is new."""
+        track = self._tracks.get(report.radio_id) or self._renamed(report)
+        if track and report.time_s < track.report.time_s + _SAME_TIME_S:
+            self._counts["radio.dropped.repeated"] += 1
+            return None
+        if track:
+            report = _completed(report, track.report)
+            del self._tracks[track.report.radio_id]
+        if track and track.position_m + (driven_m := _driven_m(track.report, report)) > self._past_m(track):
+            place: tuple[tuple[int, int], float] | None = track.lane, track.position_m + driven_m
+        else:
+            place = self._place(report, track)
+        if place is None or place[1] > self._site.approach_m + self._site.exit_m + self._site.margin_m:
+            self._counts["radio.dropped.off_lanes"] += 1
+        elif len(self._tracks) >= MAX_VEHICLES:
+            self._counts["radio.dropped.too_many"] += 1
+        else:
+            self._tracks[report.radio_id] = Track(track.id if track else next(self._ids), report, *place)
+            return None if track else self._tracks[report.radio_id]
+        return None
+
+    def vehicles(self, now_s: float) -> tuple[Vehicle, ...]:
+        """Every vehicle whose speed is known, moved on to `now_s`."""
+        oldest_s = now_s - LOST_S - self._site.sample_s
+        self._tracks = {key: track for key, track in self._tracks.items() if track.report.time_s >= oldest_s}
+        return tuple(
+            Vehicle(track.id, *track.lane, track.position_m + speed_mps * (now_s - track.report.time_s), speed_mps)
+            for track in self._tracks.values()
+            if (speed_mps := track.report.speed_mps) is not None
+        )
+
+    def radio_ids(self) -> dict[int, int]:
+        return {track.id: radio_id for radio_id, track in self._tracks.items()}
+
+    def _past_m(self, track: Track) -> float:
+        """Where the vehicle's centre is over the line, so that it may have left its lane."""
+        return self._site.approach_m + track.report.length_m / 2
+
+    def _renamed(self, report: Report) -> Track | None:
+        """The vehicle that should be just here by now, and has not said so under its old id."""
+        misses_m = {
+            key: abs(_expected(track.report, report) - report.centre)
+            for key, track in self._tracks.items()
+            if track.report.time_s < report.time_s - _SAME_TIME_S and _agree(track.report.direction, report.direction)
+        }
+        key = min(misses_m, key=misses_m.__getitem__, default=None)
+        if key is None or misses_m[key] > self._width_m / 2:
+            return None
+        self._counts["radio.changed_ids"] += 1
+        return self._tracks[key]
+
+    def _place(self, report: Report, track: Track | None) -> tuple[tuple[int, int], float] | None:
+        """The nearest lane that runs the vehicle's way, and its front bumper's distance from the zone's entry."""
+        fits = []
+        for lane, line in self._lines.items():
+            foot, own = line.foot(report.centre), track is not None and lane == track.lane
+            position_m = self._site.approach_m - foot.along_m + report.length_m / 2
+            aside = foot.aside_m / self._width_m - _KEEPS_LANE * own
+            inside = position_m >= -_BEFORE_ZONE_M and (own or foot.along_m >= 0)
+            if inside and aside <= 0.5 and _agree(-foot.direction, report.direction):
+                fits.append((aside, lane, position_m))
+        return min(fits)[1:] if fits else None
+
+
+def _agree(direction: complex | None, other: complex | None) -> bool:
+    return direction is None or other is None or (direction / other).real >= _ALIGNED
+
+
+def _completed(report: Report, before: Report) -> Report:
+    """What is unavailable is taken from the move since the report before."""
+    move = report.centre - before.centre
+    if report.speed_mps is None:
+        report = replace(report, speed_mps=abs(move) / (report.time_s - before.time_s))
+    if report.direction is None:
+        report = replace(report, direction=move / abs(move) if abs(move) > _MOVED_M else before.direction)
+    return report
+
+
+def _driven_m(before: Report, after: Report) -> float:
+    speeds_mps = [each.speed_mps for each in (before, after) if each.speed_mps is not None]
+    return (after.time_s - before.time_s) * sum(speeds_mps) / max(len(speeds_mps), 1)
+
+
+def _expected(before: Report, after: Report) -> complex:
+    directions = sum(each.direction or 0j for each in (before, after))
+    return before.centre + (_driven_m(before, after) * directions / abs(directions) if directions else 0j)

@@ -1,0 +1,1 @@
+"""Carrying out a schedule through a cabinet. Nothing here reads a clock or a socket."""

@@ -1,0 +1,150 @@
+"""A schedule as a dual-ring controller will run it.
+
+Such a controller starts a green as soon as the one before has cleared, and picks it when that one turns yellow.
+So starts are kept as planned, and each green is ended one real clearance before its successor's start.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from stopline.control.signals.rings import rank_of, ring_of, side_of
+from stopline.field.ntcip.objects import Timing
+from stopline.field.signals.display import Shown
+from stopline.field.ticks import NEVER, seconds_of, tick_of
+from stopline.messages import Green, Schedule
+from stopline.site.settings import Site
+
+_SAME_S = 1e-3
+
+
+class Unservable(Exception):
+    """The cabinet cannot run this schedule from where it stands."""
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """One green: as the optimiser knows it, and in ticks on the lamp."""
+
+    green: Green
+    block: int  # barrier crossings before it
+    decided: int  # its start can no longer change once this tick is committed
+    called: int
+    end: int = NEVER
+    recycle: bool = False  # it is to serve a pedestrian without ending first
+
+    @property
+    def phase(self) -> int:
+        return self.green.phase
+
+    @property
+    def start(self) -> int:
+        return tick_of(self.green.start_s)
+
+    @property
+    def released(self) -> int:
+        """Its end can no longer change once this tick is committed."""
+        return tick_of(self.green.end_s)
+
+
+Course = tuple[Turn, ...]
+"""In order of start. It reaches back to each phase's latest green."""
+
+
+def standing_course(shown: Mapping[int, Shown]) -> Course:
+    """The greens so far, with those that are showing held for ever."""
+    turns = []
+    for phase, each in shown.items():
+        green = Green(phase, seconds_of(each.start), seconds_of(each.end), walk=each.walk_until is not None)
+        turns.append(Turn(green, 0 if each.end == NEVER else -1, each.start - 1, each.start, each.end))
+    return tuple(sorted(turns, key=lambda turn: turn.start))
+
+
+def trimmed(course: Course, tick: int) -> Course:
+    """Without the turns whose phase had turned green again by `tick`."""
+    latest = {turn.phase: turn.start for turn in course if turn.start < tick}
+    return tuple(turn for turn in course if turn.start >= latest.get(turn.phase, -NEVER))
+
+
+class Router:
+    """Continues a course with a schedule."""
+
+    def __init__(self, site: Site, timings: Mapping[int, Timing], tolerance: int) -> None:
+        self._site, self._timings, self._tolerance = site, timings, tolerance
+
+    def follow(self, course: Course, schedule: Schedule, since_s: float, frontier: int) -> Course:
+        """What `course` has decided before `frontier` stands, and `schedule`, planned at `since_s`, gives the rest."""
+        turns, coming = [], [green for green in schedule if green.end_s > since_s + _SAME_S]
+        for turn in course:
+            if turn.decided >= frontier:
+                continue
+            planned = next((green for green in coming if _same_start(green, turn.green, since_s)), None)
+            if planned:
+                coming.remove(planned)
+            elif turn.green.end_s > since_s + _SAME_S:
+                raise Unservable(f"it lacks phase {turn.phase}, which is committed")
+            if turn.released >= frontier:
+                assert planned
+                turn = replace(turn, green=replace(turn.green, end_s=planned.end_s), end=NEVER, recycle=False)
+            elif planned and tick_of(planned.end_s) > turn.end:
+                raise Unservable(f"it prolongs phase {turn.phase}, whose end is committed")
+            turns.append(turn)
+
+        kept = len(turns)
+        for _, together in groupby(sorted(coming, key=lambda green: green.start_s), lambda g: tick_of(g.start_s)):
+            self._add(turns, list(together))
+        if early := [turn.phase for turn in turns[kept:] if turn.decided < frontier]:
+            raise Unservable(f"it starts phase {early[0]} at too short notice")
+        return tuple(_held(turn) if turn.end == NEVER else turn for turn in turns)
+
+    def _add(self, turns: list[Turn], greens: list[Green]) -> None:
+        """Append greens that start together, and end those that they follow."""
+        running = {ring_of(turn.phase): index for index, turn in enumerate(turns) if turn.end == NEVER}
+        before = {ring: turns[index].phase for ring, index in running.items()}
+        block = max((turn.block for turn in turns), default=0)
+        start_s, start = greens[0].start_s, tick_of(greens[0].start_s)
+        if any(self._across(green.phase, before) for green in greens):
+            decided, end = self._end(turns, running.values(), start_s)
+            for green in greens:
+                # A phase that could follow without a crossing is not called until the crossing is under way.
+                called = end if self._across(green.phase, before) else end + self._tolerance + 1
+                turns.append(Turn(green, block + 1, decided, called))
+            return
+        for green in greens:
+            index = running.get(ring_of(green.phase))
+            if index is None:
+                turns.append(Turn(green, max(block, 0), start, start))
+            elif turns[index].phase == green.phase:
+                # With no conflicting call, a controller does not end a green only to start it again.
+                whole = replace(turns[index].green, end_s=green.end_s)
+                turns[index] = replace(turns[index], green=whole, recycle=turns[index].recycle or green.walk)
+            else:
+                turns.append(Turn(green, block, *self._end(turns, [index], start_s)))
+
+    def _across(self, phase: int, running: Mapping[int, int]) -> bool:
+        """Whether the rings must cross the barrier to reach `phase` from the phases `running` in them."""
+        mate = running.get(ring_of(phase))
+        behind = mate is not None and rank_of(self._site, phase) < rank_of(self._site, mate)
+        return behind or any(side_of(phase) != side_of(other) for other in running.values())
+
+    def _end(self, turns: list[Turn], ending: Iterable[int], next_s: float) -> tuple[int, int]:
+        """End those turns together. Returns the tick of the end as planned, and as shown."""
+        closing = {index: turns[index] for index in ending}
+        end = tick_of(next_s) - max(self._timings[turn.phase].clearance for turn in closing.values())
+        end_s = next_s - max(self._site.phase(turn.phase).clearance_s for turn in closing.values())
+        for index, turn in closing.items():
+            if end < max(turn.released, turn.start + self._timings[turn.phase].min_green):
+                raise Unservable(f"it would cut phase {turn.phase} short")
+            turns[index] = replace(turn, green=replace(turn.green, end_s=end_s), end=end)
+        return tick_of(end_s), end
+
+
+def _same_start(planned: Green, committed: Green, since_s: float) -> bool:
+    begun = max(planned.start_s, committed.start_s) <= since_s < committed.end_s
+    return planned.phase == committed.phase and (begun or abs(planned.start_s - committed.start_s) < _SAME_S)
+
+
+def _held(turn: Turn) -> Turn:
+    """A green with no successor rests."""
+    return replace(turn, green=replace(turn.green, end_s=math.inf))
