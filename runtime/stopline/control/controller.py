@@ -57,7 +57,7 @@ class Controller:
     def __init__(self, site: Site, solver: str | None = None, threads: int = 1) -> None:
         self.site = site
         self.memory = Memory()
-        self._bank = SolverBank(site, solver, threads)
+        self.bank = SolverBank(site, solver, threads)
 
     def __enter__(self) -> Self:
         return self
@@ -67,7 +67,7 @@ class Controller:
 
     def close(self) -> None:
         """Free the solvers and stop their threads."""
-        self._bank.close()
+        self.bank.close()
 
     def step(self, observation: Observation, budget: Budget | None = None) -> Plan:
         """Plan from `observation`. If the budget ends first, the plan is the best safe one found by then."""
@@ -94,8 +94,8 @@ class Controller:
 
         with budget.stage("lanes"):
             platoons = platoons_of(site, traffic, searched.slots, state)
-            self._bank.load([placed.platoon for placed in platoons])
-        outcome = _optimise(Lanes(self._bank, platoons, now_s, budget, counts), incumbent, searched)
+            self.bank.load([placed.platoon for placed in platoons])
+        outcome = _optimise(Lanes(self.bank, platoons, now_s, budget, counts), incumbent, searched)
 
         with budget.stage("check"):
             motion = _motion(site, traffic, platoons, outcome)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stopline.control.native import search_library
-from stopline.control.signals.rings import Slot, rank_of, shortest_green_s
+from stopline.control.signals.rings import Slot, rank_of, ring_of, shortest_green_s
 from stopline.control.signals.state import SignalState
 from stopline.control.vehicles.queue import Queue, discharge_headway_s
 from stopline.messages import Array
@@ -18,7 +18,7 @@ from stopline.messages import Array
 class Draft:
     """A legal schedule, and a parabola in each start and end for the price of what lane problems do not see."""
 
-    slots: tuple[Slot, ...]
+    slots: tuple[Slot, ...]  # by block, then ring, then start
     slope: Array  # (slots, 2)
     curvature: Array  # (slots, 2)
     changed: bool  # it is not simply the schedule that the search was given
@@ -45,7 +45,7 @@ def search_schedule(
     seed = round(now_s / site.sample_s) % 2**32
     count = lib.search_schedule(problem, greens, len(kept), moves, site.least_gain, seed, changed)
 
-    found = greens[0:count]
+    found = sorted(greens[0:count], key=lambda green: (green.block, ring_of(green.phase + 1), green.start_s))
     return Draft(
         slots=tuple(_slot(state, green, now_s) for green in found),
         slope=np.array([(green.start_slope, green.end_slope) for green in found]).reshape(-1, 2),
