@@ -1,0 +1,108 @@
+"""The way to a separate service. All that is known of it comes through its port."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stopline.errors import InputError
+from stopline.messages import Observation, Plan
+from stopline.service.udp.bodies import MAX_VEHICLES, decode_plan, encode_observation
+from stopline.service.udp.client import Client
+from stopline.service.udp.envelope import Kind
+from stopline.site.loading import site_to_table
+from stopline.site.settings import Site
+from stopline_hil.records import StepRecord
+
+PATIENCE_S = 15.0  # for a service that is starting, or slow beyond its budget
+_FREE_TO_DIFFER = ("name", "budget_s", "geometry")
+
+
+class UdpLink:
+    """In lockstep the plant waits for each plan. In real time it waits only until the next sample is due."""
+
+    def __init__(self, site: Site, client: Client, realtime: bool) -> None:
+        self.client = client
+        self.latency_s = 0.0  # of the last plan, on the plant's clock
+        self._site = site
+        self._realtime = realtime
+        lanes = {phase.number: phase.lanes for phase in site.phases}
+        self._layout = tuple(lanes.get(phase, 0) for phase in range(1, 9))
+        self._zero_s: float | None = None  # the wall time at which the plant's clock read zero
+        self._round_trips_ms: list[float] = []
+        self._missed = 0
+        self._service = self.status()
+        _check_same(site_to_table(site), self._service["site"], str(client.address))
+
+    @property
+    def controller(self) -> str:
+        return str(self._service["controller"])
+
+    def status(self, patience_s: float = PATIENCE_S) -> dict[str, Any]:
+        return self.client.status(patience_s, self._layout)
+
+    def body(self, observation: Observation) -> bytes:
+        if len(observation.vehicles) > MAX_VEHICLES:
+            raise InputError(f"at {observation.time_s:g} s the zone holds over the protocol's {MAX_VEHICLES} vehicles")
+        return encode_observation(observation, self._layout)
+
+    def pace(self, time_s: float) -> float:
+        """In real time, wait until the plant's clock reads `time_s`. Gives the wall time that deadlines count from."""
+        if not self._realtime:
+            return time.monotonic()
+        if self._zero_s is None:
+            self._zero_s = time.monotonic() - time_s
+        time.sleep(max(self._zero_s + time_s - time.monotonic(), 0.0))
+        return self._zero_s + time_s
+
+    def exchange(self, observation: Observation) -> tuple[Plan | None, StepRecord]:
+        return self.ask(observation, self.pace(observation.time_s))
+
+    def ask(self, observation: Observation, due_s: float) -> tuple[Plan | None, StepRecord]:
+        sample_s, sent_s = self._site.sample_s, time.monotonic()
+        patience_s = due_s + sample_s - sent_s if self._realtime else self._service["site"]["budget_s"] + PATIENCE_S
+        reply = self.client.ask(Kind.OBSERVATION, self.body(observation), patience_s)
+        round_trip_ms, since_due_s = 1e3 * (time.monotonic() - sent_s), time.monotonic() - due_s
+        self._missed += reply is None or since_due_s > sample_s
+        self.latency_s = since_due_s if self._realtime else 0.0
+        if reply is None and not self._realtime:
+            raise InputError(f"{self.client.address}: no answer since {observation.time_s:g} s; did the service stop?")
+        if reply is None or reply.kind != Kind.PLAN:
+            return None, unanswered(observation, round_trip_ms)
+        self._round_trips_ms.append(round_trip_ms)
+        plan, work = decode_plan(reply.body)
+        vehicles = len(observation.vehicles)
+        return plan, StepRecord(plan.time_s, round_trip_ms, plan.status, vehicles, work["stage_ms"], work["counts"])
+
+    def notes(self) -> Mapping[str, object]:
+        p50, p99, worst = np.percentile(self._round_trips_ms or [0.0], [50, 99, 100]).round(3).tolist()
+        return {
+            "controller": self.controller,
+            "target": {
+                "address": str(self.client.address),
+                "version": self._service["version"],
+                "solver": self._service["solver"],
+                "budget_s": self._service["site"]["budget_s"],
+                "realtime": self._realtime,
+                "round_trip_ms": {"p50": p50, "p99": p99, "max": worst},
+                "missed_deadlines": self._missed,
+            },
+        }
+
+
+def unanswered(observation: Observation, waited_ms: float = 0.0) -> StepRecord:
+    """The record of a step whose plan never came, so that the plant fell back on what it had."""
+    return StepRecord(observation.time_s, waited_ms, "fallback", len(observation.vehicles), counts={"unanswered": 1})
+
+
+def _check_same(ours: Mapping[str, Any], theirs: Mapping[str, Any], address: str, prefix: str = "") -> None:
+    for key in dict.fromkeys([*ours, *theirs]):
+        here, there = ours.get(key), theirs.get(key)
+        if isinstance(here, Mapping) and isinstance(there, Mapping) and key not in _FREE_TO_DIFFER:
+            _check_same(here, there, address, f"{prefix}{key}.")
+        elif here != there and key not in _FREE_TO_DIFFER:
+            raise InputError(
+                f"{address}: the service has {prefix}{key} = {there}, but this replay has {here}; "
+                "give both the same --site and --set"
+            )
