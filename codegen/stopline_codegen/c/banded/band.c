@@ -142,24 +142,31 @@ void stopline_band_factor(band_matrix band)
     }
 }
 
+/* Both substitutions are bound by latency, so the quad that the next step waits for stays in a register. */
 void stopline_band_forward(band_matrix band, double *x)
 {
+    quad next = QUAD(x);
     for (int column = 0; column < band.size; column++) {
-        const quad solved = times(tile_at(band, column, column), QUAD(x + 4 * column));
+        const quad solved = times(tile_at(band, column, column), next);
         QUAD(x + 4 * column) = solved;
-        for (int row = column + 1; row <= last_row(band, column); row++)
+        if (column + 1 < band.size)
+            next = QUAD(x + 4 * column + 4) - times(tile_at(band, column + 1, column), solved);
+        for (int row = column + 2; row <= last_row(band, column); row++)
             QUAD(x + 4 * row) -= times(tile_at(band, row, column), solved);
     }
 }
 
 void stopline_band_backward(band_matrix band, double *x)
 {
+    quad solved = {0};
     for (int column = band.size - 1; column >= 0; column--) {
         quad sum[4] = {{0}};
-        for (int row = last_row(band, column); row > column; row--)
+        for (int row = last_row(band, column); row > column + 1; row--)
             for (int j = 0; j < 4; j++)
                 sum[j] += tile_at(band, row, column)->column[j] * QUAD(x + 4 * row);
-        const quad known = {quad_sum(sum[0]), quad_sum(sum[1]), quad_sum(sum[2]), quad_sum(sum[3])};
-        QUAD(x + 4 * column) = times(spare_tile(band, column), QUAD(x + 4 * column) - known);
+        for (int j = 0; column + 1 < band.size && j < 4; j++)
+            sum[j] += tile_at(band, column + 1, column)->column[j] * solved;
+        solved = times(spare_tile(band, column), QUAD(x + 4 * column) - quad_sums(sum));
+        QUAD(x + 4 * column) = solved;
     }
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define MAX_ITERATIONS 80
-#define COST_TOLERANCE 1e-8 /* relative */
+#define COST_TOLERANCE 1e-7 /* relative */
 #define ROW_TOLERANCE 1e-8
 
 /* Every row gives way by its compliance times its multiplier. That bounds the Newton matrix, and keeps solvable a
@@ -31,7 +31,7 @@ void stopline_interior_carve(interior_point *solver, arena *memory, const stopli
     stopline_program_carve(&solver->program, memory, site, max_vehicles);
     stopline_quadratic_factor(&solver->cost, site);
     double **of_points[] = {&solver->points, &solver->step, &solver->descent, &solver->force};
-    double **of_pairs[] = {&solver->s, &solver->z, &solver->ds, &solver->dz, &solver->target};
+    double **of_pairs[] = {&solver->s, &solver->z, &solver->ds, &solver->dz, &solver->aim};
     double **of_rows[] = {&solver->residual, &solver->shift, &solver->compliance, &solver->stiffness, &solver->pull};
     for (size_t j = 0; j < sizeof of_points / sizeof *of_points; j++)
         *of_points[j] = arena_doubles(memory, points);
@@ -46,54 +46,62 @@ static inline double price(const platoon_program *program, int row)
     return row < program->first_signal ? STOPLINE_GAP_PRICE : STOPLINE_SIGNAL_PRICE;
 }
 
+/* Row r has the elastic pair e. */
+#define FOR_EACH_ELASTIC(solver, r, e)                                                                                 \
+    for (int r = (solver)->program.first_gap, e = (solver)->program.rows; e < (solver)->pairs; r++, e++)
+
 static void start(interior_point *solver)
 {
     const platoon_program *program = &solver->program;
     const int elastic = program->newton.problem->least_violation;
     const double product = elastic ? FIRST_ELASTIC_PRODUCT : FIRST_PRODUCT;
     double *s = solver->s, *z = solver->z, *residual = solver->residual;
+    quad largest = {0};
 
     stopline_program_values(program, solver->points, residual);
     solver->pairs = program->rows + (elastic ? program->rows - program->first_gap : 0);
-    for (int r = 0; r < program->rows; r++) {
-        solver->compliance[r] = r < program->first_gap ? LIMIT_COMPLIANCE : POSITION_COMPLIANCE;
-        s[r] = greater(fabs(residual[r]), r < program->first_gap ? LIMIT_SLACK_FLOOR : POSITION_SLACK_FLOOR_M);
-        z[r] = product / s[r];
-        residual[r] += solver->compliance[r] * z[r] - s[r];
+    for (int r = 0; r < program->rows; r += 4) {
+        const int limit = r < program->first_gap;
+        const quad value = QUAD(residual + r), floor = quad_of(limit ? LIMIT_SLACK_FLOOR : POSITION_SLACK_FLOOR_M);
+        const quad compliance = quad_of(limit ? LIMIT_COMPLIANCE : elastic ? 0 : POSITION_COMPLIANCE);
+        const quad slack = quad_max(quad_max(value, -value), floor), multiplier = product / slack;
+        QUAD(s + r) = slack;
+        QUAD(z + r) = multiplier;
+        QUAD(solver->compliance + r) = compliance;
+        QUAD(residual + r) = value + compliance * multiplier - slack;
+        largest = quad_max(largest, slack - value);
     }
-    for (int r = program->first_gap, e = program->rows; e < solver->pairs; r++, e++) {
+    FOR_EACH_ELASTIC (solver, r, e) {
         z[e] = price(program, r) - z[r];
         s[e] = product / z[e];
-        residual[r] += s[e] - solver->compliance[r] * z[r];
+        residual[r] += s[e];
     }
+    solver->largest_residual = greater(quad_largest(largest), 1);
+    solver->remaining = 1;
 }
 
 typedef struct {
-    double gap;      /* sum of s * z */
-    double residual; /* the largest */
-    double penalty;  /* what the rows' giving way costs */
-    double slack;    /* cost less Lagrangian */
+    double gap;     /* sum of s * z */
+    double penalty; /* what the rows' giving way costs */
+    double excess;  /* of the cost over the Lagrangian */
 } progress;
 
 static progress measure(const interior_point *solver)
 {
     const platoon_program *program = &solver->program;
-    const int elastic = solver->pairs > program->rows;
-    quad gap = {0}, residual = {0}, yielded = {0}, off = {0};
+    quad gap = {0}, yielded = {0}, off = {0};
     for (int r = 0; r < program->rows; r += 4) {
-        const quad z = QUAD(solver->z + r), own = QUAD(solver->residual + r);
+        const quad z = QUAD(solver->z + r);
         gap += QUAD(solver->s + r) * z;
-        off += own * z;
-        residual = quad_max(residual, own * own);
-        if (!elastic)
-            yielded += QUAD(solver->compliance + r) * z * z;
+        off += QUAD(solver->residual + r) * z;
+        yielded += QUAD(solver->compliance + r) * z * z;
     }
-    progress now = {quad_sum(gap), sqrt(quad_largest(residual)), quad_sum(yielded) / 2, 0};
-    for (int r = program->first_gap, e = program->rows; e < solver->pairs; r++, e++) {
+    progress now = {.gap = quad_sum(gap), .penalty = solver->pairs > program->rows ? 0 : quad_sum(yielded) / 2};
+    FOR_EACH_ELASTIC (solver, r, e) {
         now.gap += solver->s[e] * solver->z[e];
         now.penalty += solver->s[e] * price(program, r);
     }
-    now.slack = now.gap + quad_sum(off);
+    now.excess = now.gap + solver->remaining * quad_sum(off);
     return now;
 }
 
@@ -112,61 +120,69 @@ static double dual_shortfall(interior_point *solver)
 
 static void factor(interior_point *solver, double added_compliance)
 {
-    const platoon_program *program = &solver->program;
-    for (int r = program->first_gap, e = program->rows; e < solver->pairs; r++, e++)
+    FOR_EACH_ELASTIC (solver, r, e)
         solver->compliance[r] = ELASTIC_COMPLIANCE + solver->s[e] / solver->z[e];
-    for (int r = 0; r < program->rows; r += 4) {
-        const quad z = QUAD(solver->z + r);
-        QUAD(solver->stiffness + r) = z / (QUAD(solver->s + r) + (QUAD(solver->compliance + r) + added_compliance) * z);
+    for (int r = 0; r < solver->program.rows; r += 4) {
+        const quad z = QUAD(solver->z + r), compliance = QUAD(solver->compliance + r) + added_compliance;
+        QUAD(solver->stiffness + r) = z / (QUAD(solver->s + r) + compliance * z);
     }
     stopline_program_factor(&solver->program, solver->stiffness);
 }
 
-/* The Newton direction that changes each s * z by its target and removes the residuals. */
-static void find_direction(interior_point *solver)
+/* The predictor aims s * z at zero. The corrector aims it at `centre`, less the predictor's second-order term. */
+static inline quad aim_of(const interior_point *solver, int pair, int correcting, double centre)
+{
+    if (!correcting)
+        return -QUAD(solver->s + pair);
+    return (centre - QUAD(solver->ds + pair) * QUAD(solver->dz + pair)) / QUAD(solver->z + pair) -
+           QUAD(solver->s + pair);
+}
+
+typedef struct {
+    quad fastest;   /* the largest relative fall of an s or a z */
+    quad curvature; /* sum of ds * dz */
+} direction;
+
+static inline void set_direction(interior_point *solver, int pair, quad ds, quad dz, direction *sum)
+{
+    const quad s = QUAD(solver->s + pair), z = QUAD(solver->z + pair);
+    QUAD(solver->ds + pair) = ds;
+    QUAD(solver->dz + pair) = dz;
+    sum->fastest = quad_max(sum->fastest, quad_max(-ds * z, -dz * s) / (s * z));
+    sum->curvature += ds * dz;
+}
+
+/* The Newton direction that removes the residuals and makes ds + dz * s / z equal each pair's aim. */
+static inline direction find_direction(interior_point *solver, int correcting, double centre)
 {
     platoon_program *program = &solver->program;
-    const int rows = program->rows, pairs = solver->pairs;
-    double *s = solver->s, *z = solver->z, *ds = solver->ds, *dz = solver->dz, *target = solver->target;
-    double *pull = solver->pull, *stiffness = solver->stiffness, *compliance = solver->compliance;
-    const double *shift = solver->residual;
+    const int rows = program->rows, elastic_from = solver->pairs > rows ? program->first_gap : rows;
+    const int to_elastic = rows - elastic_from;
+    const double remaining = solver->remaining;
+    double *aim = solver->aim, *shift = solver->shift, *pull = solver->pull;
+    direction sum = {quad_of(1e-3), {0}};
 
-    if (pairs > rows) {
-        for (int r = 0; r < rows; r++)
-            solver->shift[r] = solver->residual[r];
-        for (int r = program->first_gap, e = rows; e < pairs; r++, e++)
-            solver->shift[r] += target[e] / z[e];
-        shift = solver->shift;
-    }
     for (int r = 0; r < rows; r += 4) {
-        QUAD(dz + r) = QUAD(stiffness + r) * (QUAD(target + r) / QUAD(z + r) - QUAD(shift + r));
-        QUAD(pull + r) = QUAD(z + r) + QUAD(dz + r);
+        quad own_shift = remaining * QUAD(solver->residual + r);
+        if (r >= elastic_from)
+            own_shift += QUAD(aim + r + to_elastic) = aim_of(solver, r + to_elastic, correcting, centre);
+        const quad dz = QUAD(solver->stiffness + r) * (aim_of(solver, r, correcting, centre) - own_shift);
+        QUAD(shift + r) = own_shift;
+        QUAD(solver->dz + r) = dz;
+        QUAD(pull + r) = QUAD(solver->z + r) + dz;
     }
     stopline_program_force(program, solver->descent, pull, solver->force);
     stopline_newton_solve(&program->newton, solver->force, solver->step);
-    stopline_program_apply(program, solver->step, ds);
+    stopline_program_apply(program, solver->step, solver->ds);
     for (int r = 0; r < rows; r += 4) {
-        QUAD(dz + r) -= QUAD(stiffness + r) * QUAD(ds + r);
-        QUAD(ds + r) += QUAD(shift + r) + QUAD(compliance + r) * QUAD(dz + r);
+        const quad moved = QUAD(solver->ds + r), dz = QUAD(solver->dz + r) - QUAD(solver->stiffness + r) * moved;
+        set_direction(solver, r, moved + QUAD(shift + r) + QUAD(solver->compliance + r) * dz, dz, &sum);
     }
-    for (int r = program->first_gap, e = rows; e < pairs; r++, e++) {
-        dz[e] = -dz[r];
-        ds[e] = (target[e] - s[e] * dz[e]) / z[e];
+    for (int e = rows; e < solver->pairs; e += 4) {
+        const quad dz = -QUAD(solver->dz + e - to_elastic);
+        set_direction(solver, e, QUAD(aim + e) - dz * QUAD(solver->s + e) / QUAD(solver->z + e), dz, &sum);
     }
-}
-
-/* The step at which the first s or z would reach zero, and the sum of ds * dz. */
-static double longest_step(const interior_point *solver, double *curvature)
-{
-    quad fastest = {1e-3, 1e-3, 1e-3, 1e-3}, sum = {0};
-    for (int r = 0; r < solver->pairs; r += 4) {
-        const quad s = QUAD(solver->s + r), z = QUAD(solver->z + r), ds = QUAD(solver->ds + r),
-                   dz = QUAD(solver->dz + r);
-        fastest = quad_max(fastest, quad_max(-ds * z, -dz * s) / (s * z));
-        sum += ds * dz;
-    }
-    *curvature = quad_sum(sum);
-    return 1 / quad_largest(fastest);
+    return sum;
 }
 
 static void advance(interior_point *solver, double length)
@@ -180,25 +196,17 @@ static void advance(interior_point *solver, double length)
         QUAD(solver->z + r) += length * QUAD(solver->dz + r);
     }
     /* Recomputing the residuals would let the rounding of large positions into the stiff rows. */
-    for (int r = 0; r < program->rows; r += 4)
-        QUAD(solver->residual + r) *= 1 - length;
+    solver->remaining *= 1 - length;
 }
 
-/* Predict with no centring, then aim at the centre that the prediction suggests, with its second-order term. */
 static void iterate(interior_point *solver, double gap)
 {
-    double curvature;
     factor(solver, 0);
-    for (int r = 0; r < solver->pairs; r += 4)
-        QUAD(solver->target + r) = -QUAD(solver->s + r) * QUAD(solver->z + r);
-    find_direction(solver);
-    const double predicted = lesser(longest_step(solver, &curvature), 1);
-    const double left = clamped(1 - predicted + predicted * predicted * curvature / gap, 0, 1);
-    const double centre = left * left * left * gap / solver->pairs;
-    for (int r = 0; r < solver->pairs; r += 4)
-        QUAD(solver->target + r) += centre - QUAD(solver->ds + r) * QUAD(solver->dz + r);
-    find_direction(solver);
-    advance(solver, lesser(BOUNDARY_FRACTION * longest_step(solver, &curvature), 1));
+    const direction predictor = find_direction(solver, 0, 0);
+    const double length = lesser(1 / quad_largest(predictor.fastest), 1);
+    const double left = clamped(1 - length + length * length * quad_sum(predictor.curvature) / gap, 0, 1);
+    const direction corrector = find_direction(solver, 1, left * left * left * gap / solver->pairs);
+    advance(solver, lesser(BOUNDARY_FRACTION / quad_largest(corrector.fastest), 1));
 }
 
 /* The last factorisation is one iterate old, and so stiff that the Hessian would drown in rounding. Make a new one. */
@@ -224,8 +232,8 @@ stopline_status stopline_interior_solve(interior_point *solver, double cutoff, s
         answer->cost = stopline_program_cost(program, solver->points, solver->descent) + now.penalty;
         if (!isfinite(answer->cost + now.gap))
             return STOPLINE_FAILED;
-        const double tolerance = COST_TOLERANCE * (1 + answer->cost), lagrangian = answer->cost - now.slack;
-        const int converged = now.gap < tolerance && now.residual < ROW_TOLERANCE;
+        const double tolerance = COST_TOLERANCE * (1 + answer->cost), lagrangian = answer->cost - now.excess;
+        const int converged = now.gap < tolerance && solver->remaining * solver->largest_residual < ROW_TOLERANCE;
         if (converged || lagrangian > cutoff) {
             const double shortfall = dual_shortfall(solver);
             if (converged && shortfall < 10 * tolerance) {

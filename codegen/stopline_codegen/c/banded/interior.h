@@ -11,12 +11,13 @@ typedef struct {
     platoon_program program;
     quadratic_cost cost;
     int pairs;
-    double *points, *step;    /* control points */
-    double *descent, *force;  /* free control points */
-    double *s, *z, *ds, *dz;  /* pairs */
-    double *target;           /* pairs: the change wanted of s * z */
-    double *residual, *shift; /* rows: as it is, and with the elastic pair eliminated */
+    double *points, *step;         /* over the control points */
+    double *descent, *force;       /* over the free ones */
+    double *s, *z, *ds, *dz, *aim; /* over the pairs; the rest is over the rows */
+    double *residual;              /* at the start */
+    double *shift;                 /* the residual now, with any elastic pair eliminated */
     double *compliance, *stiffness, *pull;
+    double largest_residual, remaining; /* the share of the residuals that is left */
 } interior_point;
 
 void stopline_interior_carve(interior_point *solver, arena *memory, const stopline_site *site, int max_vehicles);
