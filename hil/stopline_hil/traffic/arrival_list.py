@@ -16,7 +16,7 @@ from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
 from stopline_hil.records import Arrival
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.request import COLUMNS, Columns, Request, Traffic, counted, lanes_used, left_out, listed
+from stopline_hil.traffic.request import COLUMNS, Columns, Request, Traffic, counted, lanes_used, left_out, named
 from stopline_hil.traffic.tables.cells import decimal_mark, is_remark, number
 from stopline_hil.traffic.tables.opening import sheets_of
 from stopline_hil.traffic.tables.sheet import Header, Sheet, cell
@@ -110,13 +110,16 @@ def arrival_list_traffic(sheet: Sheet, header: Header, request: Request) -> Traf
     omitted = {
         f"{counted(len(taken) - len(rows), 'vehicle')} outside --start and --duration": not taken.all(),
         f"{counted(whole.remarks, 'row')} of totals or remarks": whole.remarks,
-        f"the columns {listed(unknown)}": unknown,
+        f"the {named('column', unknown)}": unknown,
     }
     notes = (f"Arrival list of {counted(len(taken), 'vehicle')}.", *left_out(omitted))
     return Traffic(lanes_used(rows), notes, arrivals)
 
 
 def _read(sheet: Sheet, header: Header) -> _Listed:
+    for column, name in enumerate(header.cells):
+        if "speed" in name.lower() and "speed_mps" not in header.columns and column not in header.columns.values():
+            raise InputError(f"{sheet.at(header.number)}: give {shown(name)} in metres a second, as speed_mps")
     mark = decimal_mark(cell(cells, column) for _, cells in sheet.rows() for column in header.columns.values())
     rows, numbers, remarks = [], [], 0
     for row_number, cells in sheet.rows():

@@ -12,7 +12,7 @@ from stopline_hil.traffic.counts.traffic import count_traffic
 from stopline_hil.traffic.counts.utdf import is_utdf, utdf_traffic
 from stopline_hil.traffic.logs.detectors import detector_header
 from stopline_hil.traffic.logs.events import text_batches, typed_batches
-from stopline_hil.traffic.logs.layout import Layout, guessed_layout, named_layout
+from stopline_hil.traffic.logs.layout import Layout, guessed_layout, missing_column, named_layout
 from stopline_hil.traffic.logs.traffic import Log, log_traffic
 from stopline_hil.traffic.logs.vendors import VendorLog, vendor_log
 from stopline_hil.traffic.poisson import PREFIX, poisson_traffic
@@ -62,6 +62,8 @@ def _unknown(source: Source, sheets: list[Sheet]) -> InputError:
         return InputError(f"{source}: is empty")
     if any(map(detector_header, filled)):
         return InputError(f"{source}: is a detector configuration; give it as --detectors, and the log as TRAFFIC")
+    if fault := missing_column(filled[0]):
+        return fault
     number, cells = max(filled[0].head[:10], key=lambda row: len(row[1]))
     return InputError(
         f"{filled[0].at(number)}: {shown(','.join(cells))} is no header that Stopline knows. An arrival list has the "

@@ -1,6 +1,6 @@
 """What a reader is asked for, and what it hands back."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,6 +65,10 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     """Items for a message, which stays short however many there are."""
     texts = [str(item) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def named(noun: str, items: Collection[object]) -> str:
+    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -17,7 +17,7 @@ from stopline.site.values import Setting, suggestion
 __all__ = ["load_site", "read_toml", "site_from_table", "site_to_table"]
 
 MAX_FILE_BYTES = 1_000_000
-MAX_KEY_DEPTH = 16
+MAX_DOTS_IN_A_LINE = 256
 
 _PHASES = Setting("phases", tuple[int, ...], "The phases that exist", None, None)
 
@@ -95,9 +95,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     content = path.read_bytes()
     text = re.sub(r"\r+\n?", "\n", content.decode(encoding_of(content), errors="replace")).rstrip("\x1a")
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda code: code[0].replace("\xa0", " "), text)  # as pasted from a page
     # The parser's time and memory grow with the square of a dotted key's length.
-    if re.search(rf"(?m)^[ \t\[]*+(?:[^.=#,\n]++\.){{{MAX_KEY_DEPTH}}}", text):
-        raise InputError(f"{path}: has a key nested more than {MAX_KEY_DEPTH} deep")
+    for number, line in enumerate(text.split("\n"), start=1):
+        if line.count(".") > MAX_DOTS_IN_A_LINE:
+            raise InputError(f"{path}, line {number}: has more than the limit of {MAX_DOTS_IN_A_LINE} dots")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -37,7 +37,7 @@ def site_to_table(site: Site) -> dict[str, Any]:
 def site_from_table(table: Mapping[str, Any], source: str = "site") -> Site:
     """The site that `table` describes, checked. Messages begin with `source`."""
     version = table.get("format_version", FORMAT_VERSION) if isinstance(table, Mapping) else FORMAT_VERSION
-    if version != FORMAT_VERSION:
+    if typed(version, int, f"{source}: format_version") != FORMAT_VERSION:
         raise InputError(f"{source}: format_version is {shown(version)}, but this Stopline reads {FORMAT_VERSION}")
     table = as_table(table, _KEYS, source)
     name = typed(table.get("preset", "field"), str, f"{source}: preset").strip().lower()

@@ -93,6 +93,8 @@ def _scalar(value: Any, kind: type, place: str) -> Any:
     elif isinstance(value, kind):
         return value
     wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text in quotes"}[kind]
+    if isinstance(value, str) and kind is not str:
+        wanted += ", without quotes"
     raise InputError(f"{place} is {shown(value)}, but must be {wanted}")
 
 

@@ -25,7 +25,7 @@ class Bin:
     counts: Mapping[Movement, int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Route:
     """Where a movement's vehicles go."""
 
@@ -42,10 +42,9 @@ def spread(bins: Sequence[Bin], routes: Mapping[Movement, Route], end_s: float, 
     times: dict[Route, list[NDArray[np.float64]]] = defaultdict(list)
     for one in bins:
         random = np.random.default_rng([seed, one.index])
-        for movement, count in sorted(one.counts.items()):
-            if count:
-                tenths = random.integers(0, max(int(one.length_s * _TENTHS), 1), count)
-                times[routes[movement]].append(np.round(one.start_s + tenths / _TENTHS, 6))
+        for route, counts in sorted(_by_route(one, routes).items()):
+            tenths = random.integers(0, max(int(one.length_s * _TENTHS), 1), sum(counts.values()))
+            times[route].append(np.round(one.start_s + tenths / _TENTHS, 6))
     parts = [np.empty(0, COLUMNS)]
     for route, drawn in times.items():
         time_s = np.sort(np.concatenate(drawn))
@@ -62,13 +61,17 @@ def totals(bins: Iterable[Bin]) -> Counter[Movement]:
     return +result
 
 
+def _by_route(one: Bin, routes: Mapping[Movement, Route]) -> dict[Route, dict[Movement, int]]:
+    by_route: dict[Route, dict[Movement, int]] = defaultdict(dict)
+    for movement, count in one.counts.items():
+        if count:
+            by_route[routes[movement]][movement] = count
+    return by_route
+
+
 def _check_demand(bins: Sequence[Bin], routes: Mapping[Movement, Route]) -> None:
     for one in bins:
-        by_route: dict[Route, dict[Movement, int]] = defaultdict(dict)
-        for movement, count in one.counts.items():
-            if count:
-                by_route[routes[movement]][movement] = count
-        for route, counts in by_route.items():
+        for route, counts in _by_route(one, routes).items():
             if sum(counts.values()) > limits.LANE_VPH * len(route.lanes) * one.length_s / 3600:
                 listing = " and ".join(f"{movement} {count:,}" for movement, count in counts.items())
                 raise InputError(

@@ -1,5 +1,6 @@
 """The header of a table of counts: a column for each movement, or a row for each."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from stopline_hil.traffic.tables.sheet import cell, named_columns
 
 ROWS_ABOVE = 4  # how far above the turns their approaches may stand
 
+_NO_APPROACH = re.compile(r"total|\ball\b|unassigned|unknown|other|percent|%", re.IGNORECASE)
 _NAMES = {
     "device": DEVICE_NAMES,
     "class": ("class", "vehicleclass", "classification", "vehicletype", "mode"),
@@ -27,10 +29,20 @@ class Column:
 
 @dataclass(frozen=True)
 class CountHeader:
-    names: tuple[str, ...]  # of every column, with the header's rows joined
-    movements: Mapping[int, Column]  # empty if each row is one movement
+    names: list[str]  # of every column, with the header's rows joined
+    movements: Mapping[int, Column]
     roles: Mapping[str, int]
     rows_above: int = 0  # that belong to the header
+    strays: tuple[tuple[int, str], ...] = ()  # columns of turns whose heading, also given, is no approach
+
+    @property
+    def is_by_row(self) -> bool:
+        """Whether each row is one movement."""
+        return "count" in self.roles
+
+    @property
+    def count_columns(self) -> list[int]:
+        return [self.roles["count"]] if self.is_by_row else [*self.movements, *(column for column, _ in self.strays)]
 
 
 def count_header(above: Sequence[list[str]], cells: list[str], below: list[str]) -> CountHeader | None:
@@ -41,34 +53,34 @@ def count_header(above: Sequence[list[str]], cells: list[str], below: list[str])
     parsed = {column: movement_of(text) for column, text in enumerate(cells) if text[:1].isalpha()}
     turns = {column: turn for column, (_, turn) in parsed.items() if turn}
     if not turns and "turn" in roles and "count" in roles:
-        return CountHeader(tuple(cells), {}, roles)
+        return CountHeader(cells, {}, roles)
     if not turns or any(number(cells[column]) is not None for column in range(min(turns), max(turns))):
         return None
     own = {column: approach for column, (approach, _) in parsed.items() if approach}
     if len(turns) < 2 or (own and len(own) < 2):
         return None
     distance, groups = (0, {}) if own else _approach_labels(above, min(turns), max(len(cells), len(below)))
-    classes = _class_row(below, min(turns), fill=False)
-    if classes:  # each turn spans its classes
+    if classes := _class_row(below, min(turns)):  # each turn spans its classes
         origins = {column: max(at for at in range(column + 1) if cell(cells, at) or not at) for column in classes}
     else:
         origins = {column: column for column in turns}
-        classes = _class_row(above[-distance - 1], min(turns), len(cells)) if len(above) > distance else {}
-    movements = {}
+        upper = above[-distance - 1] if len(above) > distance else []
+        classes = _filled(upper, len(cells)) if _class_row(upper, min(turns)) else {}
+    movements, strays = {}, []
     for column, origin in origins.items():
-        group = groups.get(origin, "")
-        approach = own.get(origin) or approach_of(group)
-        label = words(f"{cells[origin]} {classes.get(column, '')}")
-        kind = Class.NO_VEHICLE if class_of(group) is Class.NO_VEHICLE else class_of(label)
-        if approach and origin in turns and kind is not Class.NO_VEHICLE:
-            movements[column] = Column(Movement(approach, turns[origin]), label, kind)
-    if not movements:
+        group, label = groups.get(origin, ""), words(f"{cells[origin]} {classes.get(column, '')}")
+        if origin not in turns or Class.NO_VEHICLE in (class_of(group), class_of(label)):
+            continue
+        if approach := own.get(origin) or approach_of(group):
+            movements[column] = Column(Movement(approach, turns[origin]), label, class_of(label))
+        elif not own and not _NO_APPROACH.search(group):
+            strays.append((column, group))
+    if not movements and len({turns[origins[column]] for column, _ in strays}) < 2:
         return None
     rows = [*above[len(above) - distance :], cells]
-    names = (next((cell(row, at) for row in reversed(rows) if cell(row, at)), "") for at in range(max(map(len, rows))))
-    header = CountHeader(tuple(names), movements, {}, distance)
-    roles = named_columns(list(header.names), {role: _NAMES[role] for role in ("device", "class")})
-    return CountHeader(header.names, movements, roles, distance)
+    names = [next((cell(row, at) for row in reversed(rows) if cell(row, at)), "") for at in range(max(map(len, rows)))]
+    roles = named_columns(names, {role: _NAMES[role] for role in ("device", "class")})
+    return CountHeader(names, movements, roles, distance, tuple(strays))
 
 
 def row_movement(header: CountHeader, cells: list[str]) -> Movement | None:
@@ -94,11 +106,11 @@ def _approach_labels(above: Sequence[list[str]], first_turn: int, width: int) ->
     return 0, {}
 
 
-def _class_row(cells: list[str], first_turn: int, width: int = 0, fill: bool = True) -> dict[int, str]:
+def _class_row(cells: list[str], first_turn: int) -> dict[int, str]:
+    """The classes over or under the turns, if that is all that the row holds."""
     labels = {column: text for column, text in enumerate(cells) if text and column >= first_turn}
-    if len(set(labels.values())) < 2 or any(class_of(text) is Class.UNSTATED for text in labels.values()):
-        return {}
-    return _filled(cells, width) if fill else labels
+    is_of_classes = all(text[0].isalpha() and class_of(text) is not Class.UNSTATED for text in labels.values())
+    return labels if is_of_classes and len(set(labels.values())) > 1 else {}
 
 
 def _filled(cells: list[str], width: int) -> dict[int, str]:

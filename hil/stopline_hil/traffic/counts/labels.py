@@ -1,7 +1,9 @@
 """The words that count files use for approaches, turns and classes of road user."""
 
 import re
+from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Turn = Literal["L", "T", "R", "U"]
@@ -28,10 +30,19 @@ class Class(Enum):
 
     ALL = r"\b(all (vehicles|classes|traffic|motor\w*)|totals?|combined|motori[sz]ed)\b"
     LIGHT = r"\b(cars?|lights?|autos?|passenger|unshifted)\b"
-    HEAVY = r"\b(trucks?|heav(y|ies)|bus(es|ses)?|mediums?|articulated|motorcycles?|hgvs?|lgvs?|axles?)\b"
+    HEAVY = r"\b(trucks?|heav(y|ies)|bus(es|ses)?|mediums?|articulated|motorcycles?|[hl]gvs?|(\d+ )?axles?|school)\b"
     NO_VEHICLE = r"^(?!.*\bvehicles?\b).*\b(peds?|pedestrians?|bikes?|bicycles?|cyclists?|crosswalks?)\b"
     SUMMARY = r"\b(peak|hourly|rolling|summary)\b"
     UNSTATED = r""
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a caption says of its table."""
+
+    kind: Class
+    name: str  # the same for two tables of the same class
+    is_summary: bool = False
 
 
 class Movement(NamedTuple):
@@ -42,22 +53,31 @@ class Movement(NamedTuple):
         return self.approach + self.turn
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """Lower-case words with single spaces, also where they were run together as in NorthboundLeft."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
     return " ".join(re.findall(r"[^\W_]+|%", spaced.lower()))
 
 
+@lru_cache(maxsize=4096)
 def class_of(text: str) -> Class:
     label = words(text)
-    found = next(kind for kind in Class if re.search(kind.value, label))
-    if found is not Class.ALL:
-        return found
+    if re.search(r"\b(cars|autos|lights)\b.*(?<!light) (trucks|heav)", label):
+        return Class.ALL
     # A total of hours, or of one class, is no count of all vehicles.
-    if re.search(Class.SUMMARY.value, label):
+    rest = re.sub(r"\btotals?\b(?! vehicles)", "", label)
+    found = next(kind for kind in Class if re.search(kind.value, rest))
+    if found is Class.ALL and re.search(Class.SUMMARY.value, label):
         return Class.SUMMARY
-    rest = class_of(re.sub(Class.ALL.value, "", label))
-    return rest if "total" in label and rest is not Class.UNSTATED and "vehicles" not in label else found
+    return Class.ALL if found is Class.UNSTATED and rest != label else found
+
+
+def label_of(caption: str) -> Label:
+    kind, text = class_of(caption), words(caption)
+    classes = [found[0] for found in re.finditer(f"{Class.LIGHT.value}|{Class.HEAVY.value}", text)]
+    name = " ".join(classes) if kind in (Class.LIGHT, Class.HEAVY) else text
+    return Label(kind, name, bool(re.search(Class.SUMMARY.value, text)))
 
 
 def turn_of(text: str) -> Turn | None:
@@ -74,6 +94,7 @@ def approach_of(text: str, legs: bool = True) -> str | None:
     return opposite(_direction(found)) if found else None
 
 
+@lru_cache(maxsize=4096)
 def movement_of(text: str) -> tuple[str | None, Turn | None]:
     """The approach and turn of a column's name such as NBL, NB Left or Northbound Thru. Either may be missing."""
     label = _without_fillers(words(text), keep="approach")

@@ -8,11 +8,11 @@ from stopline.errors import InputError
 from stopline.files import shown
 from stopline_hil.traffic.counts.blocks import Block
 from stopline_hil.traffic.counts.header import Column, row_movement
-from stopline_hil.traffic.counts.labels import Class, class_of, words
-from stopline_hil.traffic.counts.periods import day_of, period, stated_date
+from stopline_hil.traffic.counts.labels import Class, Label, class_of, words
+from stopline_hil.traffic.counts.periods import day_of, stated_date
 from stopline_hil.traffic.tables.cells import device_name, number, whole
 from stopline_hil.traffic.tables.sheet import cell
-from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar
+from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar, Moment
 
 _ZEROS = ("", "-", "--", "*")
 _NO_SUCH_MOVEMENT = ("n/a", "na", "x")  # but only where a whole column says so
@@ -26,32 +26,34 @@ class Tally:
     offset_min: int | None
     length_us: int | None  # if the row states it
     is_end: bool  # the time is that of the bin's end
-    label: tuple[Class, str]
+    label: Label
     counts: Mapping[Column, int]
 
 
 def tallies_of(block: Block, calendar: Calendar, with_captions: bool) -> Iterator[Tally]:
     """`with_captions` takes the day from the block's captions when its rows state none."""
-    header, label, is_end = block.header, block.label, block.times_are_ends
-    by_name = block.time_column is not None and block.is_timed_by_name(block.time_column)
+    header, label, is_end = block.header, block.label, block.is_of_ends(block.time_column)
     date_column = _date_column(block)
     stated = stated_date(block.captions) if with_captions and date_column is None else None
     day, previous_us, turned_us, device = day_of(stated, calendar) if stated else None, None, 0, ""
     columns = {at: column for at, column in header.movements.items() if not _is_absent(block, at)}
     for row_number, cells in block.rows:
         place = block.sheet.at(row_number)
-        found = period(cell(cells, block.time_column), by_name, calendar)
+        found = block.period(cells, block.time_column, calendar)
         assert found is not None  # or the row would not be in the block
         if date := cell(cells, date_column):  # a blank stands for the date above it
-            day, previous_us, turned_us = day_of(date, calendar), None, 0
-            if day is None:
+            if (stated_day := day_of(date, calendar)) is None:
                 raise InputError(f"{place}: {shown(date)} is not a date such as 2024-05-13")
+            if stated_day != day:
+                day, previous_us, turned_us = stated_day, None, 0
         wall_us = found.start.wall_us
         if found.start.day is None:
             turned_us += _turn_of_the_clock(previous_us, wall_us)
-            previous_us, wall_us = wall_us, wall_us + (day or 0) * DAY_US + turned_us
+            if date:  # then midnight has not passed
+                turned_us %= DAY_US
+            previous_us, wall_us = wall_us, Moment(day, found.start.clock_us).wall_us + turned_us
         device = device_name(cell(cells, header.roles.get("device"))) or device
-        if not header.movements:
+        if header.is_by_row:
             movement = row_movement(header, cells)
             text = cell(cells, header.roles["turn"])
             if movement is None and class_of(text) is Class.UNSTATED and class_of(" ".join(cells)) is Class.UNSTATED:
@@ -65,7 +67,7 @@ def tallies_of(block: Block, calendar: Calendar, with_captions: bool) -> Iterato
             found.start.offset_min,
             found.length_us,
             is_end and found.length_us is None,
-            (_row_class(own), words(own)) if own else label,
+            Label(_row_class(own), words(own)) if own else label,
             _counts(columns, cells, place),
         )
 
@@ -76,10 +78,9 @@ def _row_class(text: str) -> Class:
 
 
 def _date_column(block: Block) -> int | None:
-    names, cells = list(block.header.names), block.rows[0][1]
-    for column, text in enumerate(cells):
+    for column, text in enumerate(block.rows[0][1]):
         is_free = column not in (block.time_column, *block.header.movements, *block.header.roles.values())
-        is_named = "date" in words(cell(names, column))
+        is_named = "date" in block.name(column)
         if is_free and text and (is_named or (number(text) is None and day_of(text) is not None)):
             return column
     return None
@@ -95,7 +96,7 @@ def _turn_of_the_clock(previous_us: int | None, clock_us: int) -> int:
         return 0
     if clock_us + DAY_US - previous_us <= HOUR_US:
         return DAY_US
-    is_after_noon = 12 * HOUR_US <= previous_us < 13 * HOUR_US and clock_us == HOUR_US
+    is_after_noon = previous_us % DAY_US // HOUR_US == 12 and clock_us % DAY_US == HOUR_US
     return 12 * HOUR_US if is_after_noon else 0
 
 

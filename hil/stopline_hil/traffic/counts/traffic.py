@@ -1,7 +1,8 @@
 """The traffic of turning-movement counts."""
 
 import re
-from collections import Counter, defaultdict
+import statistics
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -13,15 +14,16 @@ from stopline.files import shown
 from stopline.site.settings import Site
 from stopline_hil.traffic.counts.bins import Bin, spread, totals
 from stopline_hil.traffic.counts.blocks import Block, blocks_of
-from stopline_hil.traffic.counts.labels import Class, Movement
+from stopline_hil.traffic.counts.classes import each_vehicle_once, with_unknown_classes
+from stopline_hil.traffic.counts.labels import Class
 from stopline_hil.traffic.counts.periods import stated_date
 from stopline_hil.traffic.counts.phasing import VPH_PER_LANE, described, likely_lanes, routes_on, standard_phases
 from stopline_hil.traffic.counts.tallies import Tally, tallies_of
-from stopline_hil.traffic.request import Columns, Request, Traffic, counted, left_out, listed
-from stopline_hil.traffic.tables.cells import choose_device
+from stopline_hil.traffic.request import Columns, Request, Traffic, counted, left_out, listed, named
+from stopline_hil.traffic.tables.cells import choose_device, device_name
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.times.order import with_calendar
-from stopline_hil.traffic.times.spelling import HOUR_US, MINUTE_US, SECOND_US, Calendar
+from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, MINUTE_US, NO_DAY, SECOND_US, Calendar, has_date
 from stopline_hil.traffic.times.timeline import NO_OFFSET, Timeline
 
 _STATED_MINUTES = re.compile(r"\b(\d{1,2})[- ]?min", re.IGNORECASE)
@@ -29,20 +31,17 @@ _STATED_MINUTES = re.compile(r"\b(\d{1,2})[- ]?min", re.IGNORECASE)
 
 def count_traffic(sheets: Sequence[Sheet], request: Request) -> Traffic:
     place = request.traffic
-    every_block = [block for sheet in sheets for block in blocks_of(sheet)]
+    chosen = [
+        sheet for sheet in sheets if sheet.title and device_name(sheet.title) == device_name(request.device or "")
+    ]
+    every_block = [block for sheet in chosen or sheets for block in blocks_of(sheet)]
     blocks = _vehicle_blocks([block for block in every_block if block.rows], place)
-    # Captions date the blocks only if they tell several days apart; a report's one date may be that of its printing.
-    dates = {stated_date(block.captions) for block in blocks}
-
-    def read(calendar: Calendar) -> list[Tally]:
-        dated = None not in dates and len(dates) > 1
-        return [tally for block in blocks for tally in tallies_of(block, calendar, dated)]
-
-    tallies = with_calendar(read, request, place)
+    tallies = with_calendar(lambda calendar: _tallies(blocks, calendar), request, place)
     devices = {tally.device for tally in tallies} - {""}
     if devices:
         device = choose_device(devices, request.device, place)
         tallies = [tally for tally in tallies if tally.device in (device, "")]
+    tallies = with_unknown_classes(tallies)
     bins, window_text, end_s = _bins(tallies, blocks, request)
     vehicles = totals(bins)
     if not vehicles:
@@ -54,18 +53,25 @@ def count_traffic(sheets: Sequence[Sheet], request: Request) -> Traffic:
 
     remarks = sum(block.remarks for block in every_block)
     unused = sorted({name for block in blocks for name in _unused_columns(block)})
-    classes = sorted({tally.label[1] for tally in tallies if tally.label[0] is not Class.UNSTATED})
+    classes = sorted({tally.label.name for tally in tallies} - {""})
     notes = (
         f"Turning-movement counts: {counted(len(bins), 'bin')} of {bins[0].length_s / 60:g} minutes from "
         f"{window_text}, at times drawn with seed {request.seed}. Phases: {described(phases)}.",
         f"Unless the site states lanes, a phase has one for each {VPH_PER_LANE} vehicles an hour at its peak.",
-        *([f"Of the tables {listed(map(shown, classes))}, each vehicle is taken once."] if len(classes) > 1 else []),
+        *(
+            [f"The tables {listed(map(shown, classes))} are merged so that each vehicle counts once."]
+            if len(classes) > 1
+            else []
+        ),
         *left_out(
             {
                 counted(len(devices) - 1, "other intersection"): len(devices) > 1,
                 f"{counted(remarks, 'row')} of totals or remarks": remarks,
-                f"the columns {listed(map(shown, unused))}": unused,
-                "tables of pedestrians or bicycles": sum(bool(block.rows) for block in every_block) > len(blocks),
+                f"the {named('column', list(map(shown, unused)))}": unused,
+                "tables of pedestrians or bicycles, or with no approaches": sum(
+                    bool(block.rows) for block in every_block
+                )
+                > len(blocks),
             }
         ),
     )
@@ -76,8 +82,26 @@ def _vehicle_blocks(blocks: list[Block], place: str) -> list[Block]:
     if not blocks:
         raise InputError(f"{place}: has a header of movements, but no row below it has a time such as 07:15")
     # If none seems to count vehicles, the words were those of a street or a study.
-    vehicles = [block for block in blocks if block.label[0] is not Class.NO_VEHICLE]
-    return vehicles or [replace(blocks[0], captions=[], sheet=replace(blocks[0].sheet, title=""))]
+    vehicles = [block for block in blocks if block.label.kind is not Class.NO_VEHICLE]
+    vehicles = vehicles or [replace(blocks[0], captions=[], sheet=replace(blocks[0].sheet, title=""))]
+    usable = [block for block in vehicles if block.header.movements or block.header.is_by_row]
+    for block in (block for block in usable or vehicles if block.header.strays):
+        column, heading = block.header.strays[0]
+        cause = "has turns, but no row above names their approaches"
+        if usable:
+            cause = f"column {column + 1} is a turn of {shown(heading)}, which is no approach"
+        raise InputError(f"{block.sheet.at(block.header_row)}: {cause}; head them Northbound, Eastbound and so on")
+    return usable
+
+
+def _tallies(blocks: list[Block], calendar: Calendar) -> list[Tally]:
+    # Captions date the blocks only if they tell several days apart; a report's one date may be that of its printing.
+    dates = {stated_date(block.captions) for block in blocks}
+    tallies = [tally for block in blocks for tally in tallies_of(block, calendar, None not in dates and len(dates) > 1)]
+    # A table that has no dates is of the first day of those that do.
+    first_day = min((tally.wall_us // DAY_US for tally in tallies if has_date(tally.wall_us)), default=NO_DAY)
+    shift_us = (first_day - NO_DAY) * DAY_US
+    return [tally if has_date(tally.wall_us) else replace(tally, wall_us=tally.wall_us + shift_us) for tally in tallies]
 
 
 def _unused_columns(block: Block) -> Iterator[str]:
@@ -90,8 +114,6 @@ def _unused_columns(block: Block) -> Iterator[str]:
 def _bins(tallies: list[Tally], blocks: list[Block], request: Request) -> tuple[list[Bin], str, float]:
     """The bins that --start and --duration touch, the window in words, and its length."""
     place = request.traffic
-    if not tallies:
-        raise InputError(f"{place}: counts no vehicles")
     length_us = _length_us(tallies, blocks, request)
     # A row that spans several bins is their sum.
     tallies = [tally for tally in tallies if (tally.length_us or 0) <= length_us]
@@ -112,7 +134,7 @@ def _bins(tallies: list[Tally], blocks: list[Block], request: Request) -> tuple[
             (start_us - first_us) // SECOND_US,
             (start_us - window.start_us) / SECOND_US,
             length_us / SECOND_US,
-            _each_vehicle_once(own),
+            each_vehicle_once(own),
         )
         for start_us, own in sorted(by_start.items())
     ]
@@ -128,42 +150,13 @@ def _bins(tallies: list[Tally], blocks: list[Block], request: Request) -> tuple[
 def _length_us(tallies: list[Tally], blocks: list[Block], request: Request) -> int:
     if request.bin_minutes is not None:
         return round(request.bin_minutes * MINUTE_US)
-    if ranges := [tally.length_us for tally in tallies if tally.length_us]:
-        steps = Counter(ranges)
-    else:
-        steps = Counter(np.diff(np.unique([tally.wall_us for tally in tallies])).tolist())
-    # The usual step, since counts often pause between the peaks.
-    if usual := [
-        step for step, _ in sorted(steps.items(), key=lambda item: (-item[1], item[0])) if ranges or step <= HOUR_US
-    ]:
-        return usual[0]
+    steps = [tally.length_us for tally in tallies if tally.length_us]
+    if 2 * len(steps) <= len(tallies):
+        times_us = np.unique([tally.wall_us for tally in tallies if not tally.length_us])
+        steps = [step for step in np.diff(times_us).tolist() if step <= HOUR_US]
+    if steps:  # the usual step, since counts often pause between the peaks
+        return min(statistics.multimode(steps))
     texts = " ".join([*(text for cells in blocks[0].captions for text in cells), *blocks[0].header.names])
     if (stated := _STATED_MINUTES.search(texts)) and int(stated[1]):
         return int(stated[1]) * MINUTE_US
     raise InputError(f"{request.traffic}: its times do not show how long a bin is; give --bin-minutes")
-
-
-def _each_vehicle_once(tallies: list[Tally]) -> dict[Movement, int]:
-    """One bin's counts, out of tables that may repeat it, split it by class or sum it with others."""
-    found: dict[Movement, dict[Class, dict[tuple[str, str], int]]] = defaultdict(lambda: defaultdict(dict))
-    for tally in tallies:
-        for column, count in tally.counts.items():
-            kind = tally.label[0] if column.kind is Class.UNSTATED else column.kind
-            parts = found[column.movement][kind]
-            is_class = tally.label[0] in (Class.LIGHT, Class.HEAVY)
-            earlier = parts.setdefault((tally.label[1] if is_class else "", column.label), count)
-            if earlier != count and kind not in (Class.SUMMARY, Class.NO_VEHICLE):
-                raise InputError(
-                    f"{tally.place}: gives {column.movement} another count than an earlier row of the same time; "
-                    "add their dates, intersections or classes as a column, or remove one"
-                )
-    return {movement: _best(by_class) for movement, by_class in found.items()}
-
-
-def _best(by_class: dict[Class, dict[tuple[str, str], int]]) -> int:
-    # Heavy vehicles add to the light ones, but beside a table of no class they are a part of it.
-    classes = (Class.LIGHT, Class.HEAVY)
-    for kinds in ((Class.ALL,), (Class.UNSTATED,), classes, (Class.SUMMARY,), (Class.HEAVY,)):
-        if kinds[0] in by_class:
-            return sum(count for kind in kinds for count in by_class[kind].values())
-    return 0

@@ -10,7 +10,7 @@ from stopline.files import shown
 from stopline.site.settings import Site
 from stopline_hil.traffic import limits
 from stopline_hil.traffic.counts.bins import Bin, Route, spread
-from stopline_hil.traffic.counts.labels import Movement, movement_of
+from stopline_hil.traffic.counts.labels import APPROACHES, Movement, movement_of
 from stopline_hil.traffic.counts.phasing import described, standard_phases
 from stopline_hil.traffic.counts.utdf_phasing import LaneGroup, lagging_phases, laid_out, renumbered, with_phases
 from stopline_hil.traffic.request import Columns, Request, Traffic, counted, left_out, listed
@@ -64,7 +64,7 @@ def utdf_traffic(sheet: Sheet, request: Request) -> Traffic:
     nodes = _nodes(sheet)
     with_lanes = [name for name, records in nodes.items() if ("lanes", "lanes") in records]
     if not with_lanes:
-        raise InputError(f"{sheet.place}: is a UTDF file with no [Lanes] section; export the combined file")
+        raise InputError(f"{sheet.place}: is a UTDF file with no Lanes records under a RECORDNAME,INTID,NBL,... header")
     device = choose_device(with_lanes, request.device, sheet.place)
     records, place = nodes[device], f"{sheet.place}, INTID {device_label(device)}"
     groups, numbers, phasing_notes = _phased(records, request, place)
@@ -81,7 +81,8 @@ def utdf_traffic(sheet: Sheet, request: Request) -> Traffic:
         bins = [Bin(volume_place, hour, hour * _HOUR_S - start_s, _HOUR_S, volumes) for hour in hours]
         return spread(bins, _fitted(routes, lanes, site), length_s, request.seed, site)
 
-    streets = listed(map(shown, dict.fromkeys(records.get(("links", "name"), _NONE).texts.values())))
+    names = records.get(("links", "name"), _NONE).texts
+    streets = listed(dict.fromkeys(shown(names[approach]) for approach in APPROACHES if approach in names))
     notes = (
         f"Synchro UTDF, INTID {device_label(device)}{f' ({streets})' if streets else ''}: "
         f"{counted(sum(volumes.values()), 'vehicle')} an hour, at times drawn with seed {request.seed}. "
@@ -193,7 +194,7 @@ def _settings(records: Records, numbers: Mapping[int, int], lanes: Mapping[int, 
 
 def _speeds(records: Records, network: Records) -> str:
     record = records.get(("links", "speed"), _NONE)
-    fastest = max((record.number(column) or 0 for column in record.texts), default=0)
+    fastest = max((number(record.texts.get(approach, "")) or 0 for approach in APPROACHES), default=0)
     unit, mps = (
         ("km/h", 1 / 3.6) if network.get(("network", "metric"), _NONE).texts.get("DATA") == "1" else ("mph", 0.44704)
     )

@@ -40,6 +40,7 @@ class Detectors:
     channels: Mapping[int, tuple[int, ...]]  # by phase
     at_stop_bar: tuple[int, ...]  # phases with no advance detector
     uncounted: tuple[int, ...]  # phases that have detectors, but none to use
+    other_functions: tuple[str, ...]  # those that count no vehicles
 
 
 def detector_header(sheet: Sheet) -> Header | None:
@@ -83,10 +84,14 @@ def _rows(sheet: Sheet, header: Header, device: str | None, own_name: str | None
         channel, phase = map(whole, texts.values())
         if channel is not None and phase is not None and 0 <= channel <= _LARGEST_CHANNEL:
             detectors.append(Detector(channel, phase, function))
-        elif _ADVANCE.fullmatch(function) or _STOP_BAR.fullmatch(function):
+        elif _counts(function):
             role = "phase" if phase is None else "channel"
             raise InputError(f"{sheet.at(number)}: the {role} is {shown(texts[role])}, not the number of a {role}")
     return detectors
+
+
+def _counts(function: str) -> bool:
+    return bool(_ADVANCE.fullmatch(function) or _STOP_BAR.fullmatch(function))
 
 
 def _chosen(detectors: list[Detector], place: str) -> Detectors:
@@ -111,4 +116,5 @@ def _chosen(detectors: list[Detector], place: str) -> Detectors:
         used,
         at_stop_bar=tuple(phase for phase in used if not channels(_ADVANCE, phase)),
         uncounted=tuple(sorted({one.phase for one in detectors} - used.keys())),
+        other_functions=tuple(sorted({one.function for one in detectors if not _counts(one.function)})),
     )

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice
-from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +26,7 @@ GREEN_BEGINS, YELLOW_BEGINS, YELLOW_ENDS, RED_BEGINS, RED_ENDS, DETECTOR_ON = 1,
 
 _USED_CODES = (GREEN_BEGINS, YELLOW_BEGINS, YELLOW_ENDS, RED_BEGINS, RED_ENDS, DETECTOR_ON)
 _NO_NUMBER = -1
-_TEXT_BATCH_ROWS = 5000  # few enough that the rows die young, which spares the garbage collector
-_PARQUET_BATCH_ROWS = 50_000
+_BATCH_ROWS = 20_000
 _MOST_DEVICES = 100_000
 
 
@@ -53,21 +51,23 @@ class Events:
 
 def text_batches(sheet: Sheet, layout: Layout) -> Iterator[Batch]:
     rows = dropwhile(lambda row: row[0] < layout.first_row, sheet.raw_rows())
-    count = 0
-    while part := list(islice(rows, _TEXT_BATCH_ROWS)):
-        count += len(part)
-        if count > limits.LOG_ROWS:
-            raise InputError(f"{sheet.place}: has more than the limit of {limits.LOG_ROWS:,} rows")
-        table = list(map(itemgetter(1), part))
-        if set(map(len, table)) != {layout.width}:
-            table = [_fitted(cells, layout.width, sheet, number) for number, cells in part]
-        columns = {role: pa.array(map(itemgetter(at), table), pa.string()) for role, at in layout.columns.items()}
-        yield Batch(np.fromiter(map(itemgetter(0), part), np.int64), columns)
+    for _ in range(limits.LOG_ROWS // _BATCH_ROWS + 1):
+        numbers: list[int] = []
+        cells: list[str] = []
+        # One flat list, since tens of thousands of small ones would keep the garbage collector busy.
+        for number, row in islice(rows, _BATCH_ROWS):
+            numbers.append(number)
+            cells += row if len(row) == layout.width else _fitted(row, layout.width, sheet, number)
+        if not numbers:
+            return
+        columns = {role: pa.array(cells[at :: layout.width], pa.string()) for role, at in layout.columns.items()}
+        yield Batch(np.array(numbers), columns)
+    raise InputError(f"{sheet.place}: has more than the limit of {limits.LOG_ROWS:,} rows")
 
 
 def typed_batches(source: Source, layout: Layout) -> Iterator[Batch]:
     first = 1
-    for batch in parquet_batches(source, _PARQUET_BATCH_ROWS, list(layout.columns.values())):
+    for batch in parquet_batches(source, _BATCH_ROWS, list(layout.columns.values())):
         yield Batch(np.arange(first, first + len(batch)), dict(zip(layout.columns, batch.columns, strict=True)))
         first += len(batch)
 
@@ -99,7 +99,7 @@ def read_events(batches: Iterable[Batch], sheet: Sheet, device: str | None, cale
 def _fitted(cells: list[str], width: int, sheet: Sheet, number: int) -> list[str]:
     if any(map(clean, cells[width:])) and not is_remark(list(map(clean, cells))):
         raise InputError(f"{sheet.at(number)}: has {len(cells)} cells where the other rows have {width}")
-    return cells + [""] * (width - len(cells))
+    return cells[:width] + [""] * (width - len(cells))
 
 
 def _distinct(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
@@ -144,7 +144,8 @@ def _of_device(
     names = [device_name(text) for text in texts]
     devices.update(names[at] for at in np.unique(index[keep]))
     if "" in devices and len(devices) > 1:
-        raise InputError(f"{sheet.place}: some rows up to {sheet.unit} {batch.numbers[-1]} name no device")
+        blank = batch.numbers[keep & np.isin(index, [at for at, name in enumerate(names) if not name])]
+        raise InputError(f"{sheet.at(blank[0]) if blank.size else sheet.place}: has no device, unlike the other rows")
     if len(devices) > _MOST_DEVICES:
         raise InputError(f"{sheet.place}: names more than {_MOST_DEVICES:,} devices, so its columns cannot be right")
     if wanted is None:

@@ -54,6 +54,14 @@ def named_layout(sheet: Sheet) -> Layout | None:
     return Layout(columns, header.number + 1, len(header.cells))
 
 
+def missing_column(sheet: Sheet) -> InputError | None:
+    """The fault of a header that has the times and only one of the other two columns of a log."""
+    for present, missing in (("code", "Parameter"), ("parameter", "EventId")):
+        if header := sheet.header(_NAMES, needed=("time", present)):
+            return InputError(f"{sheet.at(header.number)}: an event log needs a column {missing}, and this has none")
+    return None
+
+
 def guessed_layout(sheet: Sheet) -> Layout | None:
     """The layout of a log whose columns have no known names. Detector events give away the column of codes."""
     timed = [row for row in sheet.head if _is_event(row[1])]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stopline_hil.traffic.tables.cells import clean, number
-from stopline_hil.traffic.times.spelling import DAY_US, SECOND_US, Calendar, moment, numeric_times_us
+from stopline_hil.traffic.times.spelling import DAY_US, NO_DAY, SECOND_US, Calendar, moment, numeric_times_us
 from stopline_hil.traffic.times.timeline import NO_OFFSET, Offsets, Times
 
 NO_TIME = np.iinfo(np.int64).min
@@ -18,8 +19,8 @@ NO_TIME = np.iinfo(np.int64).min
 Stamps = tuple[Times, Offsets]
 
 _SECONDS = r"^(?P<before>[^:]*:\d\d?:)(?P<seconds>[0-5]?\d(?:[.,]\d+)?)(?P<after>(?:[^\d.,].*)?)$"
-_ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d"
-_SANE_US = (-70 * 365 * DAY_US, 230 * 365 * DAY_US)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T][\d:.]+")
+_SANE_US = ((NO_DAY - 1) * DAY_US, 230 * 365 * DAY_US)
 
 
 def time_reader(calendar: Calendar) -> Callable[[pa.Array], Stamps]:
@@ -47,12 +48,12 @@ def time_reader(calendar: Calendar) -> Callable[[pa.Array], Stamps]:
 
 
 def _from_text(texts: pa.Array, one: Callable[[str], tuple[int, int]]) -> Stamps:
+    first = texts[0].as_py()
     with contextlib.suppress(pa.ArrowInvalid):
-        if pc.match_substring_regex(texts[:1], _ISO).true_count:
+        if _ISO.fullmatch(first):
             return _typed(texts.cast(pa.timestamp("ns")))
-        wall_us, offset_min = _numeric(texts.cast(pa.float64()).to_numpy())
-        if (wall_us != NO_TIME).all():
-            return wall_us, offset_min
+        if number(first) is not None and moment(first) is None:
+            return _numeric(texts.cast(pa.float64()).to_numpy())
     # With the seconds taken out, a day has only 1,440 different texts left for Python to read.
     parts = pc.extract_regex(texts, _SECONDS)
     before, seconds, after = (pc.struct_field(parts, [index]) for index in range(3))

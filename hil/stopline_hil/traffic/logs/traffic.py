@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stopline.errors import InputError
+from stopline.files import shown
 from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
 from stopline_hil.traffic import limits
@@ -14,11 +15,11 @@ from stopline_hil.traffic.logs import events as codes
 from stopline_hil.traffic.logs.detectors import Detectors, read_detectors
 from stopline_hil.traffic.logs.events import Batch, Events, read_events
 from stopline_hil.traffic.logs.layout import Layout
-from stopline_hil.traffic.request import Columns, Request, Traffic, columns, counted, in_order, left_out, listed
+from stopline_hil.traffic.request import Columns, Request, Traffic, columns, counted, in_order, left_out, listed, named
 from stopline_hil.traffic.tables.cells import device_label
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.times.order import with_calendar
-from stopline_hil.traffic.times.spelling import SECOND_US
+from stopline_hil.traffic.times.spelling import HOUR_US, SECOND_US, has_date
 from stopline_hil.traffic.times.timeline import Timeline, Times
 
 _CHANNEL_SLOTS = 1 << 15  # channels are 16-bit, and a month of microseconds times this fits 63 bits
@@ -38,6 +39,7 @@ def log_traffic(log: Log, request: Request) -> Traffic:
     events = with_calendar(
         lambda calendar: read_events(log.batches(), log.sheet, request.device, calendar), request, place
     )
+    _check_dates(events.wall_us, place)
     timeline = Timeline(events.wall_us, events.offset_min, request, place)
     window = timeline.window(int(timeline.instant_us.min()), int(timeline.instant_us.max()) + 1)
     is_taken = (events.code == codes.DETECTOR_ON) & (timeline.instant_us >= window.start_us)
@@ -73,8 +75,9 @@ def log_traffic(log: Log, request: Request) -> Traffic:
     omitted = {
         counted(events.other_devices, "other device"): events.other_devices,
         counted(repeats, "repeated detection"): repeats,
-        f"channels {listed(np.unique(channel[~is_used]))}": not is_used.all(),
-        f"phases {listed(detectors.uncounted)}, which have no counting detector or lie beyond 8": detectors.uncounted,
+        named("channel", np.unique(channel[~is_used]).tolist()): not is_used.all(),
+        f"detectors of the {named('function', list(map(shown, detectors.other_functions)))}": detectors.other_functions,
+        f"{named('phase', detectors.uncounted)} (no counting detector, or not from 1 to 8)": detectors.uncounted,
     }
     notes = (
         f"{summary}. Took each detector-on from {window.text} as a vehicle.",
@@ -82,6 +85,16 @@ def log_traffic(log: Log, request: Request) -> Traffic:
         *left_out(omitted),
     )
     return Traffic({phase: len(own) for phase, own in detectors.channels.items()}, notes, arrivals, settings)
+
+
+def _check_dates(wall_us: Times, place: str) -> None:
+    """Times of day alone will do, as long as they all lie within one day."""
+    if has_date(wall_us.min()):
+        return
+    if has_date(wall_us.max()):
+        raise InputError(f"{place}: some events have a date and others only a time of day; add the dates")
+    if (np.diff(wall_us) < -23 * HOUR_US).any():
+        raise InputError(f"{place}: its times of day may run past midnight; add the dates")
 
 
 def _distinct(time_us: Times, channel: NDArray[np.int16]) -> tuple[Times, NDArray[np.int16]]:
@@ -117,12 +130,12 @@ def _seen(channel: NDArray[np.int16]) -> str:
 def _detector_notes(detectors: Detectors, channel: NDArray[np.int16]) -> Iterator[str]:
     if detectors.at_stop_bar:
         yield (
-            f"Phases {listed(detectors.at_stop_bar)} have no advance detector, so their stop-bar counts are used: "
+            f"With no advance detector, stop-bar counts are used for {named('phase', detectors.at_stop_bar)}: "
             "those are departures, shaped by the signal that ran then."
         )
     silent = sorted({one for own in detectors.channels.values() for one in own} - set(np.unique(channel).tolist()))
     if silent:
-        yield f"Channels {listed(silent)} are configured, but detected nothing in this time."
+        yield f"Configured, but silent in this time: {named('channel', silent)}."
 
 
 def _clearances(events: Events, instant_us: Times) -> Iterator[tuple[str, object]]:

@@ -40,9 +40,8 @@ def vendor_log(source: Source) -> VendorLog | None:
 
 def _is_econolite(head: bytes) -> bool:
     """The vendor's translation to CSV begins with the same lines, but goes on as text."""
-    *lines, body = head.split(b"\n", _ECONOLITE_LINES)
     stamp = _ECONOLITE_STAMP.match(head)
-    is_text = len(lines) == _ECONOLITE_LINES and _ECONOLITE_STAMP.match(body.lstrip())
+    is_text = head.count(b"\n") > _ECONOLITE_LINES and not re.search(rb"[\x00-\x08\x0e-\x19]", head)
     return bool(stamp and head[stamp.end() :].startswith(b"Version") and not is_text)
 
 

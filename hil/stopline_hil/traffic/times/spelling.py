@@ -12,6 +12,7 @@ MINUTE_US = 60 * SECOND_US
 HOUR_US = 60 * MINUTE_US
 DAY_US = 24 * HOUR_US
 EPOCH = dt.datetime(1970, 1, 1)
+NO_DAY = -30_000  # where times with no date are put: years before any date that is read
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
@@ -56,7 +57,7 @@ class Moment:
 
     @property
     def wall_us(self) -> int:
-        return (self.day or 0) * DAY_US + (self.clock_us or 0)
+        return (NO_DAY if self.day is None else self.day) * DAY_US + (self.clock_us or 0)
 
 
 class WrongOrderError(Exception):
@@ -113,10 +114,14 @@ def numeric_times_us(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.round(seconds * 1000) * 1000)
 
 
+def has_date(wall_us: int) -> bool:
+    return wall_us > (NO_DAY + 1000) * DAY_US
+
+
 def written(wall_us: int) -> str:
-    """A time for a message, in a form that --start accepts. Times that came with no date lie in 1970's first days."""
+    """A time for a message, in a form that --start accepts."""
     text = str(np.datetime64(int(wall_us), "us").astype("datetime64[ms]")).replace("T", " ")
-    return text[11 if 0 <= wall_us < 2 * DAY_US else 0 :].rstrip("0").rstrip(".")
+    return text[0 if has_date(wall_us) else 11 :].rstrip("0").rstrip(".")
 
 
 def _day(year: int, month: int, day: int) -> int | None:

@@ -14,7 +14,7 @@ from stopline_hil.traffic import limits
 from stopline_hil.traffic.request import Request
 from stopline_hil.traffic.tables.cells import clean, number
 from stopline_hil.traffic.times.order import start_moment
-from stopline_hil.traffic.times.spelling import DAY_US, EPOCH, MINUTE_US, SECOND_US, written
+from stopline_hil.traffic.times.spelling import DAY_US, EPOCH, MINUTE_US, SECOND_US, has_date, written
 
 Times = NDArray[np.int64]
 Offsets = NDArray[np.int16]
@@ -84,7 +84,7 @@ class Timeline:
             return first_us
         first_wall_us = first_us + self._offset_us(first_us)
         wall_us = start.wall_us
-        if start.day is None or first_wall_us < DAY_US:  # one of the two has no date
+        if start.day is None or not has_date(first_wall_us):
             wall_us = first_wall_us // DAY_US * DAY_US + (start.clock_us or 0)
             if wall_us < first_wall_us and wall_us + DAY_US < first_wall_us + end_us - first_us:
                 wall_us += DAY_US
@@ -110,7 +110,7 @@ class Timeline:
         instant_us: Times = wall_us - eve_offset_us[day_of_row]
         for start_us, end_us, shift_us in _changes(zone, days):
             inside = np.flatnonzero((wall_us >= start_us) & (wall_us < end_us))
-            instant_us[(wall_us >= end_us) & (wall_us // DAY_US == start_us // DAY_US)] -= shift_us
+            instant_us[(wall_us >= end_us) & (wall_us // DAY_US == end_us // DAY_US)] -= shift_us
             hour, at_us = _hour(start_us, end_us), start_us - _wall_offset_us(zone, start_us - 1)
             remedy = "leave it out with --start and --duration, or give --timezone UTC to take the times as written"
             back = np.flatnonzero(np.diff(wall_us[inside]) < -_LEAST_STEP_BACK_US)
