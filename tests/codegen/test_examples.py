@@ -1,0 +1,137 @@
+"""The two example models: built as a user builds them, and checked against their physics written out again."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from stopline.cli import main
+from stopline.site.presets import FIELD
+from stopline.solver.bank import SolverBank
+from stopline_codegen.model import DEFAULT
+from support.solver import STANDOFF_M, least_gap_m, motion_at, platoon_of, random_lane
+
+SITE = replace(FIELD, horizon=16)
+MODELS = ("drag", "my-fuel")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _banks(tmp_path_factory):
+    """One example by its name, and the other as a user's own file."""
+    folder = tmp_path_factory.mktemp("models") / "with a space"
+    folder.mkdir()
+    own_file = shutil.copy(DEFAULT.with_stem("fuel"), folder / "my-fuel.py")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STOPLINE_BANKS", str(folder / "banks"))
+        patch.setenv("CMAKE_BUILD_TYPE", "None")  # no optimisation, which halves the build
+        for model in ("drag", str(own_file)):
+            assert main(["codegen", model, "--vehicles", "4"]) == 0
+        yield
+
+
+def resistance_n(speed):
+    return 0.42297 * speed**2 + 25.5192 * (0.0328 * speed + 4.575)
+
+
+def traction_mps2(speed):
+    return 3 / (1 + (3 * 1487 * speed / 30e3) ** 4) ** 0.25
+
+
+def fuel_ml_per_s(speed, accel):
+    power = (resistance_n(speed) + 1546.48 * accel) * speed / 920
+    drive = (power + np.hypot(power, 1)) / 2
+    return np.polyval([1e-3, 4.29e-2, 0.489], drive)
+
+
+def best_cost(model, platoon, times_s):
+    """The cost at which a general NLP solver sends all of a platoon through the green."""
+    h, count, target = SITE.sample_s, len(platoon.ids), platoon.target_speed_mps[:, None]
+    samples_s = h * np.arange(1, SITE.horizon + 1)
+
+    def motion(unknowns):
+        accel = unknowns.reshape(count, -1)
+        position, speed = motion_at(SITE, platoon, accel, samples_s)
+        middle = speed - accel * h / 2
+        return accel, position, speed, middle, accel + resistance_n(middle) / 1487
+
+    def cost(unknowns):
+        accel, _, speed, middle, force = motion(unknowns)
+        rate = 2.5 * (force if model == "drag" else accel) ** 2 + 0.0153 * (speed - target) ** 2
+        if model != "drag":
+            rate += 10 * (fuel_ml_per_s(middle, accel) - fuel_ml_per_s(target, 0) / target * middle)
+        return h * rate.sum()
+
+    def room(unknowns):
+        accel, position, speed, middle, force = motion(unknowns)
+        at_m = motion_at(SITE, platoon, accel, np.array([*times_s[:2], times_s[1] + platoon.clearance_s]))[0]
+        signal = np.array([200 - at_m[0, 0], at_m[-1, 1] - 200, at_m[-1, 2] - 220]) - STANDOFF_M
+        rows = [signal, speed, 14 - speed, position[:-1] - position[1:] - speed[1:] - 7]
+        rows += [traction_mps2(middle) - force] if model == "drag" else []
+        return np.concatenate([row.ravel() for row in rows])
+
+    start = np.zeros(count * SITE.horizon)
+    found = minimize(
+        cost,
+        start,
+        method="SLSQP",
+        bounds=[(-2, 2)] * len(start),
+        constraints={"type": "ineq", "fun": room},
+        options={"ftol": 1e-9, "maxiter": 200},
+    )
+    assert found.success, found.message
+    return found.fun
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    ("position_m", "speed_mps", "times_s"),
+    [
+        pytest.param([120, 100], 12, [15.3, 21.1, 50], id="held"),
+        pytest.param([100, 80], 6, [0.5, 10.0, 40], id="hurried"),
+    ],
+)
+def test_cost_matches_a_general_solver(model, position_m, speed_mps, times_s):
+    platoon = platoon_of(position_m, speed_mps, SITE)
+    with SolverBank(replace(SITE, model=model)) as bank:
+        assert bank.solve(platoon, times_s, 2).cost[0] == pytest.approx(best_cost(model, platoon, times_s), rel=1e-5)
+
+
+def test_green_that_needs_more_than_the_engines_power_is_out_of_reach():
+    # From 10 m/s, 2 m/s² covers 24 m in 2 s. The engine gives about 1.7 m/s² there.
+    platoon = platoon_of([176.2], 10, SITE)
+    for model, reaches in (("double_integrator", True), ("drag", False)):
+        with SolverBank(replace(SITE, model=model)) as bank:
+            assert (bank.solve(platoon, [-1, 2, 30], 1) is not None) == reaches
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_derivatives_in_the_signal_times_match_finite_differences(model, capfd):
+    rng, step_s, curved = np.random.default_rng(5), 1e-3, 0
+    with SolverBank(replace(SITE, model=model)) as bank:
+        for count in (1, 2, 3, 4) * 4:
+            platoon, times_s = random_lane(rng, SITE, count)
+            bank.load([platoon])
+            at = bank.evaluate([times_s])
+            assert at.counts["failed"] == 0
+            if at.violation_m[0] > 0:
+                continue
+            for time, shift in enumerate(step_s * np.eye(3)):
+                later, earlier = bank.evaluate([times_s + shift]), bank.evaluate([times_s - shift])
+                slope, curvature = later.cost - earlier.cost, later.gradient[0] - earlier.gradient[0]
+                assert at.gradient[0, time] == pytest.approx(slope[0] / (2 * step_s), rel=1e-4, abs=1e-4)
+                assert at.hessian[0, time] == pytest.approx(curvature / (2 * step_s), rel=5e-3, abs=1e-3)
+            curved += np.abs(at.hessian).max() > 0.1
+    assert curved >= 6
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_lane_longer_than_the_bank_gets_a_safe_plan(model):
+    platoon = platoon_of(150 - 18 * np.arange(10), 10, SITE)
+    with SolverBank(replace(SITE, model=model)) as bank:
+        bank.load([platoon])
+        (accel_mps2,) = bank.evaluate([[9, 18, 30]]).accel_mps2
+    assert least_gap_m(SITE, platoon, accel_mps2) > SITE.spacing_m - 1e-3
+    assert motion_at(SITE, platoon, accel_mps2, np.array([9.0]))[0].max() < SITE.approach_m
