@@ -8,6 +8,8 @@ from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, shortest_
 from stopline.messages import Green, Observation, Promise
 from stopline.site.settings import Site
 
+EARLY_START_S = 0.5  # a cabinet may show a green this much before the schedule has it
+
 
 @dataclass(frozen=True)
 class SignalState:
@@ -86,7 +88,11 @@ class SignalState:
         begun, rest = [], []
         for slot in slots:
             shown = self.latest.get(slot.phase)
-            overlaps = shown is not None and shown.start_s < slot.end_s and slot.start_s < shown.end_s
+            overlaps = (
+                shown is not None
+                and shown.start_s < slot.end_s
+                and slot.start_s < min(shown.end_s, self.open_s + EARLY_START_S)
+            )
             if overlaps:
                 begun.append(slot)
             if self.showing(slot.phase) if overlaps else slot.end_s > self.open_s:
