@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stopline.errors import InputError
-from stopline.site.geometry import Geometry, LanePath
+from stopline.site.geometry import ExitPath, Geometry, LanePath
 from stopline.site.loading import load_site, site_from_table, site_to_table
 from stopline.site.presets import FIELD, PAPER
 from stopline.site.settings import Phase
@@ -24,6 +24,10 @@ phase = 2
 lane = 1
 lane_id = 1
 nodes_m = [[-10, 2], [-210, 2]]
+leads_to = [9]
+[[geometry.exits]]
+lane_id = 9
+nodes_m = [[10, 2], [50, 2]]
 """
 
 
@@ -71,9 +75,8 @@ def test_traffic_shapes_only_a_site_that_states_no_layout(saved):
 
 
 def test_geometry_is_read_into_its_types(saved):
-    assert load_site(saved(GEOMETRY)).geometry == Geometry(
-        12, 45.0, -123.5, 3.5, (LanePath(2, 1, 1, ((-10, 2), (-210, 2))),)
-    )
+    lanes, exits = (LanePath(2, 1, 1, ((-10, 2), (-210, 2)), (9,)),), (ExitPath(9, ((10, 2), (50, 2))),)
+    assert load_site(saved(GEOMETRY)).geometry == Geometry(12, 45.0, -123.5, 3.5, lanes, exits)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +109,8 @@ def test_geometry_is_read_into_its_types(saved):
         (GEOMETRY.replace("lane = 1", "lane = 2"), "the site has no lane 2 on phase 2"),
         (GEOMETRY.replace("= 45", "= 145"), "geometry.latitude_deg is 145"),
         (GEOMETRY.replace("[-10, 2]", "[-10]"), "geometry.lanes[1].nodes_m[1] is [-10], but must be a list of 2"),
+        (GEOMETRY.replace("[9]", "[8]"), "leads_to names 8"),
+        (GEOMETRY.replace("lane_id = 9", "lane_id = 1"), "geometry.exits[1]: lane_id (1)"),
         (GEOMETRY.replace("lane_id = 1", ""), "lane_id is missing"),
         ("", "holds no settings"),
         pytest.param("a = " + "[" * 5000, "nested too deeply", id="deep list"),

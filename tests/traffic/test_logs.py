@@ -75,6 +75,8 @@ FORMS = {
     "no header, reversed": [row[::-1] for row in event_rows()],
     "no header, device 82": event_rows(device=82),
     "no header, no device": [[t, c, p] for t, _, c, p in event_rows()],
+    "no header, sorted by code": [[NOON, 82, 81], *([t, c, p] for t, _, c, p in event_rows() if c == 82)],
+    "unnamed row numbers": [",Time,Code,Parameter", *([c * p, t, c, p] for t, _, c, p in event_rows())],
     "unknown names": ["wann,wo,was,welcher", *event_rows()],
     "date apart": ["Date,Time,Device,Code,Parameter", *event_rows(lambda time: f"{time:%m/%d/%Y,%H:%M:%S.%f}")],
     "date apart, no header": event_rows(lambda time: f"{time:%m/%d/%Y,%H:%M:%S.%f}"),

@@ -70,13 +70,19 @@ def _geometry_faults(geometry: Geometry, site: Site) -> Iterator[str]:
     ):
         if not low <= getattr(geometry, name) <= high:
             yield f"geometry.{name} is {getattr(geometry, name):g}, but must be from {low} to {high}"
-    for index, path in enumerate(geometry.lanes):
-        place, earlier = f"geometry.lanes[{index + 1}]:", geometry.lanes[:index]
-        if (path.phase, path.lane) not in site.lanes:
-            yield f"{place} the site has no lane {path.lane} on phase {path.phase}"
-        if any((other.phase, other.lane) == (path.phase, path.lane) for other in earlier):
-            yield f"{place} lane {path.lane} of phase {path.phase} is described twice"
-        if not 0 <= path.lane_id <= 255 or any(other.lane_id == path.lane_id for other in earlier):
-            yield f"{place} lane_id ({path.lane_id}) must be from 0 to 255, and used once"
-        if len(set(path.nodes_m)) < max(len(path.nodes_m), 2):
-            yield f"{place} nodes_m needs two or more points, all different"
+    lane_ids: list[int] = []
+    for kind, paths in (("lanes", geometry.lanes), ("exits", geometry.exits)):
+        for index, path in enumerate(paths, start=1):
+            if not 0 <= path.lane_id <= 255 or path.lane_id in lane_ids:
+                yield f"geometry.{kind}[{index}]: lane_id ({path.lane_id}) must be from 0 to 255, and used once"
+            if len(set(path.nodes_m)) < max(len(path.nodes_m), 2):
+                yield f"geometry.{kind}[{index}]: nodes_m needs two or more points, all different"
+            lane_ids.append(path.lane_id)
+    for index, lane in enumerate(geometry.lanes):
+        place = f"geometry.lanes[{index + 1}]:"
+        if (lane.phase, lane.lane) not in site.lanes:
+            yield f"{place} the site has no lane {lane.lane} on phase {lane.phase}"
+        if any((other.phase, other.lane) == (lane.phase, lane.lane) for other in geometry.lanes[:index]):
+            yield f"{place} lane {lane.lane} of phase {lane.phase} is described twice"
+        if unknown := set(lane.leads_to) - {path.lane_id for path in geometry.exits}:
+            yield f"{place} leads_to names {min(unknown)}, which is the lane_id of no exit"

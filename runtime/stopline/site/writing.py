@@ -37,11 +37,17 @@ def _lines(table: Mapping[str, Any], notes: Iterable[str]) -> Iterator[str]:
         yield f"\n[phase.{number}]"
         yield from (_line(name, value) for name, value in own.items() if name == "lanes" or value != usual[name])
     if "geometry" in table:
-        yield "\n[geometry]"
-        yield from (_line(name, value) for name, value in table["geometry"].items() if name != "lanes" or not value)
-        for lane in table["geometry"]["lanes"]:
-            yield "\n[[geometry.lanes]]"
-            yield from (_line(name, value) for name, value in lane.items())
+        yield from _table("[geometry]", table["geometry"])
+
+
+def _table(heading: str, table: Mapping[str, Any]) -> Iterator[str]:
+    """Plain values first, since a list of tables takes in every line below it."""
+    nested = [name for name, value in table.items() if value and isinstance(value, list) and isinstance(value[0], dict)]
+    yield f"\n{heading}"
+    yield from (_line(name, value) for name, value in table.items() if name not in nested)
+    for name in nested:
+        for item in table[name]:
+            yield from _table(f"[[{heading.strip('[]')}.{name}]]", item)
 
 
 def _setting(setting: Setting, value: object) -> str:

@@ -104,10 +104,8 @@ def _fitted(cells: list[str], width: int, sheet: Sheet, number: int) -> list[str
 
 def _distinct(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
     """A column's different texts, and which of them each row has."""
-    is_encoded = pa.types.is_dictionary(column.type)
-    used = (column.indices if is_encoded else column).dictionary_encode(null_encoding="encode")
-    values = column.dictionary.take(used.dictionary) if is_encoded else used.dictionary
-    return [clean(text or "") for text in values.cast(pa.string()).to_pylist()], used.indices.to_numpy()
+    used = column.dictionary_encode(null_encoding="encode")
+    return [clean(text or "") for text in used.dictionary.cast(pa.string()).to_pylist()], used.indices.to_numpy()
 
 
 def _small_numbers(column: pa.Array) -> NDArray[np.int16]:
@@ -129,7 +127,7 @@ def _remarks(batch: Batch, code: NDArray[np.int16]) -> NDArray[np.bool_]:
     for role in batch.columns.keys() & {"time", "date", "device"}:
         if pa.types.is_string(batch.columns[role].type):
             is_total = pc.match_substring_regex(batch.columns[role], r"(?i)^\s*(total|sum|grand |sub)")
-            is_suspect |= is_total.to_numpy(zero_copy_only=False)
+            is_suspect |= pc.fill_null(is_total, False).to_numpy(zero_copy_only=False)
     suspects = np.flatnonzero(is_suspect)
     texts = [_distinct(column.take(suspects)) for column in batch.columns.values()]
     remarks[suspects] = [is_remark([names[index[at]] for names, index in texts]) for at in range(len(suspects))]

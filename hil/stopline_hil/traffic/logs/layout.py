@@ -50,7 +50,8 @@ def named_layout(sheet: Sheet) -> Layout | None:
     # A device column under an unknown name must not merge several intersections into one.
     others = [column for column in others if column not in columns.values() and _mostly(rows, column, _is_whole)]
     if "device" not in columns and len(others) == 1 and len(header.cells) == len(columns) + 1:
-        columns |= {} if _is_index(rows, others[0]) else {"device": others[0]}
+        is_device = header.cells[others[0]] and not _is_index(rows, others[0])
+        columns |= {"device": others[0]} if is_device else {}
     return Layout(columns, header.number + 1, len(header.cells))
 
 
@@ -83,11 +84,12 @@ def guessed_layout(sheet: Sheet) -> Layout | None:
     def variety(column: int) -> int:
         return len({cells[column] for cells in rows})
 
-    def likeness_to_codes(column: int) -> tuple[bool, bool, int]:
-        detections = sum(whole(cells[column]) in _DETECTOR_CODES for cells in rows)
-        return detections > 0, variety(column) > 1, detections
+    def likeness_to_codes(column: int) -> float:
+        """The share of detector codes, which counts for less in a column that could be device 82."""
+        share = sum(whole(cells[column]) in _DETECTOR_CODES for cells in rows) / len(rows)
+        return share if variety(column) > 1 or len(rest) == 2 else share / 5
 
-    if len(small) < 2 or len(rest) > 3 or not max(map(likeness_to_codes, small))[0]:
+    if len(small) < 2 or len(rest) > 3 or not any(map(likeness_to_codes, small)):
         return None
     columns["code"] = max(small, key=likeness_to_codes)
     small.remove(columns["code"])
@@ -129,8 +131,9 @@ def _is_small(text: str) -> bool:
 
 def _is_index(rows: list[list[str]], column: int) -> bool:
     values = [whole(cell(cells, column)) for cells in rows]
-    first = values[0] if len(values) > 8 else None
-    return first is not None and values == list(range(first, first + len(values)))
+    if len(values) <= 8 or values[0] is None:
+        return False
+    return values == list(range(values[0], values[0] + len(values))) or len(set(values)) == len(values) > 100
 
 
 def _is_numeric_time(text: str) -> bool:

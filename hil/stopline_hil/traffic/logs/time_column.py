@@ -36,8 +36,6 @@ def time_reader(calendar: Calendar) -> Callable[[pa.Array], Stamps]:
         return int(wall_us[0]), int(offset_min[0])
 
     def read(column: pa.Array) -> Stamps:
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
         if pa.types.is_timestamp(column.type):
             wall_us, offset_min = _typed(column)
         else:

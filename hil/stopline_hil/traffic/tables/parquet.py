@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from stopline.errors import InputError
@@ -11,6 +12,8 @@ from stopline_hil.traffic import limits
 from stopline_hil.traffic.tables.sheet import HEAD_ROWS, Row, Sheet
 from stopline_hil.traffic.tables.source import Source
 
+_CELL_CHARACTERS = 200
+
 
 def parquet_sheet(source: Source) -> Sheet:
     """The columns' names are row 0."""
@@ -18,7 +21,7 @@ def parquet_sheet(source: Source) -> Sheet:
 
 
 def parquet_batches(source: Source, size: int, columns: Sequence[int] | None = None) -> Iterator[pa.RecordBatch]:
-    """Batches of `size` rows; one that is empty if the file has no rows. Text comes dictionary-encoded."""
+    """Batches of `size` rows; one that is empty if the file has no rows."""
     try:
         with source.path.open("rb") as file:
             metadata = pq.read_metadata(file)
@@ -31,9 +34,10 @@ def parquet_batches(source: Source, size: int, columns: Sequence[int] | None = N
             names = flat if columns is None else [flat[index] for index in columns]
             if not metadata.num_rows:
                 yield pa.RecordBatch.from_pydict({name: [] for name in names})
-            # Left encoded, a long text that every row repeats cannot fill the memory.
+            # Read as a dictionary, a long text that every row repeats cannot fill the memory.
             reader = pq.ParquetFile(file, read_dictionary=flat, buffer_size=1 << 20, pre_buffer=False)
-            yield from reader.iter_batches(size, columns=names, use_threads=False)
+            for batch in reader.iter_batches(size, columns=names, use_threads=False):
+                yield pa.RecordBatch.from_arrays(list(map(_plain, batch.columns)), batch.schema.names)
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
         raise InputError(f"{source}: is damaged or cut short, and not valid Parquet: {shown(str(error))}") from None
 
@@ -48,11 +52,19 @@ def _rows(source: Source) -> Iterator[Row]:
             yield number, list(cells)
 
 
+def _plain(column: pa.Array) -> pa.Array:
+    """Text decoded, checked and cut to length. Other types stay as they are."""
+    if not pa.types.is_dictionary(column.type):
+        return column
+    used = column.indices.dictionary_encode()
+    try:
+        texts = column.dictionary.take(used.dictionary).cast(pa.binary()).cast(pa.string())
+    except pa.ArrowInvalid:  # bytes that are no text
+        return pa.nulls(len(column), pa.string())
+    return pc.utf8_slice_codeunits(texts, 0, _CELL_CHARACTERS).take(used.indices)
+
+
 def _texts(column: pa.Array) -> list[str]:
-    if pa.types.is_dictionary(column.type):
-        used = column.indices.dictionary_encode(null_encoding="encode")
-        texts = _texts(column.dictionary.take(used.dictionary))
-        return [texts[index] for index in used.indices.to_pylist()]
-    if pa.types.is_binary(column.type) or pa.types.is_fixed_size_binary(column.type):
-        return [(value or b"")[: limits.LINE_CHARACTERS].decode(errors="replace") for value in column.to_pylist()]
-    return [(text or "")[: limits.LINE_CHARACTERS] for text in column.cast(pa.string()).to_pylist()]
+    if pa.types.is_fixed_size_binary(column.type) or isinstance(column.type, pa.BaseExtensionType):
+        return [shown(value) for value in column.to_pylist()]
+    return [text or "" for text in column.cast(pa.string()).to_pylist()]

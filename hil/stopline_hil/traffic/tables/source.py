@@ -76,6 +76,8 @@ class Source:
                     yield self._inflated(file) if self._packing == "zlib" else file
         except _UNPACKING_ERRORS as error:
             raise InputError(f"{self}: cannot be unpacked: {error}") from None
+        except OSError as error:
+            raise InputError(f"{self}: cannot be read: {error.strerror}") from None
 
     def text(self) -> Iterator[str]:
         """The whole text in pieces, with every kind of line end as a newline."""
