@@ -134,11 +134,9 @@ def _optimise(lanes: Lanes, incumbent: Option, searched: Option) -> _Outcome:
 
 
 def _begin(lanes: Lanes, option: Option) -> tuple[UpperProblem, Point]:
-    site = option.state.site
     with lanes.budget.stage("upper"):
         timing = timing_of(option.state, option.committed, option.draft.slots)
-        beyond_s = max([lanes.time_s + site.horizon * site.sample_s, *(slot.end_s for slot in option.slots)])
-        problem = UpperProblem(lanes, timing, option.draft, beyond_s + site.sample_s)
+        problem = UpperProblem(lanes, timing, option.draft, option.state.site)
     return problem, problem.evaluate(np.zeros(timing.unknowns))
 
 

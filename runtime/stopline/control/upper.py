@@ -16,6 +16,7 @@ from stopline.control.signals.search import Draft
 from stopline.control.signals.timing import Timing
 from stopline.control.vehicles.platoons import PlacedPlatoon
 from stopline.messages import Array
+from stopline.site.settings import Site
 from stopline.solver.bank import SolverBank
 from stopline.solver.problem import Evaluation
 
@@ -62,17 +63,19 @@ class Lanes:
 
 
 class UpperProblem:
-    def __init__(self, lanes: Lanes, timing: Timing, draft: Draft, beyond_s: float) -> None:
-        """A phase with no further green in the schedule is held until `beyond_s`."""
-        self.timing = timing
-        self._lanes, self._beyond_s = lanes, beyond_s
-        self._entries = _lane_entries(timing.slots, [placed.phase for placed in lanes.platoons], lanes.time_s)
+    def __init__(self, lanes: Lanes, timing: Timing, draft: Draft, site: Site) -> None:
+        self.timing, self._lanes = timing, lanes
+        # A phase with no further green in the schedule is held until after both it and the horizon.
+        self._beyond_s = site.sample_s + timing.times_s.max(initial=lanes.time_s + site.horizon * site.sample_s)
+        self._spare_s = np.array([0.0, site.spare_green_s, 0.0])
+        phases = [placed.phase for placed in lanes.platoons]
+        self._entries = _lane_entries(timing.slots, phases, lanes.time_s + site.spare_green_s)
         self._unknown = np.append(timing.unknown, timing.unknown.dtype.type(-1))[self._entries]
         drafted = timing.unknown[len(timing.slots) - len(draft.slots) :]
         self._slope, self._curvature = self._gather(drafted, draft.slope), self._gather(drafted, draft.curvature)
 
     def evaluate(self, shift: Array) -> Point:
-        lanes = self._lanes.evaluate(np.append(self.timing.at(shift), self._beyond_s)[self._entries])
+        lanes = self._lanes.evaluate(np.append(self.timing.at(shift), self._beyond_s)[self._entries] - self._spare_s)
         price = (shift * (self._slope + self._curvature * shift / 2)).sum()
         return Point(shift, float(lanes.cost.sum() + price), lanes)
 

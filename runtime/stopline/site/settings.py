@@ -51,6 +51,7 @@ class Site:
     spacing_m: float = _setting(7.0, "Least distance front to front, at every instant", 1, 30)
     time_gap_s: float = _setting(1.0, "Added to the spacing at every sample, times the follower's speed", 0, 4)
     margin_m: float = _setting(0.0, "How far a vehicle may stray from its trajectory and still be safe", 0, 10)
+    spare_green_s: float = _setting(0.0, "End of each green in which nobody is planned to cross, for late ones", 0, 4)
 
     skip_phases: bool = _setting(True, "A phase may be left out of a cycle")
     lead_lag: bool = _setting(True, "A ring may serve its phases on one side of the barrier in any order")

@@ -110,12 +110,12 @@ void queues_begin(search_problem *problem, queues *state)
     }
 }
 
-double queues_crossing_s(const search_problem *problem, const queues *state, int vehicle, double start_s)
+double queues_end_for_s(const search_problem *problem, const queues *state, int vehicle, double start_s)
 {
     lane_queue lane = state->phase[problem->vehicle[vehicle].phase].lane[problem->vehicle[vehicle].lane];
     if (vehicle < lane.next) return -INFINITY;
     while (lane.next <= vehicle) let_cross(problem, &lane, front_crossing_s(problem, &lane, start_s));
-    return lane.crossed_s;
+    return lane.crossed_s + problem->spare_s;
 }
 
 double queues_gap_out_s(const search_problem *problem, const queues *state, int phase, double start_s, double end_s)
@@ -129,7 +129,7 @@ double queues_gap_out_s(const search_problem *problem, const queues *state, int 
             const double crossing_s = front_crossing_s(problem, &lane, start_s);
             if (crossing_s > end_s + PASSAGE_S && !isfinite(problem->vehicle[lane.next].latest_s)) break;
             let_cross(problem, &lane, crossing_s);
-            end_s = greater(end_s, crossing_s);
+            end_s = greater(end_s, crossing_s + problem->spare_s);
             emptied_s = greater(emptied_s, crossing_s);
         }
     }
@@ -161,15 +161,16 @@ int queues_serve(const search_problem *problem, queues *state, const search_gree
         }
     }
 
+    const double usable_s = green->end_s - problem->spare_s;
     int last = -1;
     double emptied_s = green->start_s;
     for (int l = 0; l < rules->lanes && queue->waiting > 0; l++) {
         for (lane_queue *lane = &queue->lane[l]; lane->next < lane->end;) {
             search_vehicle *vehicle = &problem->vehicle[lane->next];
             const double crossing_s = front_crossing_s(problem, lane, green->start_s);
-            if (mode == SERVE_ASSIGNED ? vehicle->green != index : crossing_s > green->end_s + ROUNDING_S) break;
+            if (mode == SERVE_ASSIGNED ? vehicle->green != index : crossing_s > usable_s + ROUNDING_S) break;
             if (mode == SERVE_AND_ASSIGN) vehicle->green = index;
-            const double easy_s = greater(crossing_s, lesser(vehicle->natural_s, green->end_s));
+            const double easy_s = greater(crossing_s, lesser(vehicle->natural_s, usable_s));
             state->effort += effort(problem, vehicle, easy_s) + breach(green->start_s - vehicle->latest_s);
             state->price += waiting_price(problem, vehicle, crossing_s);
             if (crossing_s >= emptied_s) {
@@ -181,10 +182,10 @@ int queues_serve(const search_problem *problem, queues *state, const search_gree
             state->waiting--;
         }
     }
-    if (queue->waiting == 0 && emptied_s < green->end_s) {
+    if (queue->waiting == 0 && emptied_s < usable_s) {
         const double capacity_vps = rules->lanes / problem->discharge_headway_s;
         state->price += advance_unseen(problem, queue, rules->flow_vps, emptied_s);
-        state->price += advance_unseen(problem, queue, rules->flow_vps - capacity_vps, green->end_s);
+        state->price += advance_unseen(problem, queue, rules->flow_vps - capacity_vps, usable_s);
     }
     return last;
 }

@@ -31,8 +31,8 @@ static inline double greater(double a, double b) { return a > b ? a : b; }
 /* The queues at the observation. Also fills each vehicle's natural_s. */
 void queues_begin(search_problem *problem, queues *state);
 
-/* When `vehicle` would cross in a green from `start_s`; -infinity if it has crossed. */
-double queues_crossing_s(const search_problem *problem, const queues *state, int vehicle, double start_s);
+/* The end of a green from `start_s` that lets `vehicle` cross; -infinity if it has crossed. */
+double queues_end_for_s(const search_problem *problem, const queues *state, int vehicle, double start_s);
 
 /* When a green from `start_s` to at least `end_s` would end if it lasted while vehicles keep coming. */
 double queues_gap_out_s(const search_problem *problem, const queues *state, int phase, double start_s, double end_s);

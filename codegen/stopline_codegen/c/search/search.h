@@ -42,6 +42,7 @@ typedef struct {
     int skip_phases, lead_lag;
     int actuated;  /* new greens stretch to clear their queues; else they get their minimum */
     double open_s; /* nothing changes before this */
+    double spare_s; /* the end of a green, in which nobody is planned to cross */
     double accel_weight, speed_weight, delay_weight;
     double max_wait_s;
     double forecast_weight; /* cost per second for which an unseen vehicle waits */

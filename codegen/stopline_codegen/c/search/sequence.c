@@ -135,7 +135,7 @@ static open_green begin_green(const search_problem *problem, const queues *state
     }
     double end_s = open.least_s;
     if (next->until >= 0)
-        end_s = greater(end_s, queues_crossing_s(problem, state, next->until, open.green.start_s));
+        end_s = greater(end_s, queues_end_for_s(problem, state, next->until, open.green.start_s));
     else if (next->until == UNTIL_GAP)
         end_s = queues_gap_out_s(problem, state, next->phase, open.green.start_s, end_s);
     end_s = next->until == UNTIL_TIME ? next->extra_s : end_s + next->extra_s;
@@ -158,7 +158,10 @@ static void end_green(timeline *line, turn *current, const open_green *open)
     if (line->greens) line->greens[line->count++] = *green;
     if (current->until != UNTIL_TIME) return;
     double needed_s = open->least_s;
-    if (last >= 0) needed_s = greater(needed_s, line->state.phase[green->phase].lane[problem->vehicle[last].lane].crossed_s);
+    if (last >= 0) {
+        const lane_queue *lane = &line->state.phase[green->phase].lane[problem->vehicle[last].lane];
+        needed_s = greater(needed_s, lane->crossed_s + problem->spare_s);
+    }
     *current = (turn){green->phase, last >= 0 ? last : UNTIL_MINIMUM, greater(green->end_s - needed_s, 0)};
 }
 

@@ -42,5 +42,5 @@ def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, floa
     # The draft's blocks count from the one that is running when the commitment ends.
     blocks_gone = slots[-1].block - rest[-1].block if rest else slots[-1].block
     committed = tuple(replace(slot, block=slot.block - blocks_gone) for slot in ending)
-    queue = queue.without_passing({slot.phase: slot.end_s for slot in ending})
+    queue = queue.without_passing({slot.phase: slot.end_s - site.spare_green_s for slot in ending})
     return Option(committed, state, search_schedule(state, queue, flow_vps, rest, site.search_moves))

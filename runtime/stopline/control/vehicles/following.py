@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 from stopline.control.native import search_library
 from stopline.control.signals.rings import Slot
 from stopline.control.vehicles.motion import Motion, roll_out
-from stopline.control.vehicles.tracking import Traffic
+from stopline.control.vehicles.tracking import STANDOFF_M, Traffic
 from stopline.messages import Array
 from stopline.site.settings import Site
-
-CLEARANCE_M = 0.002  # kept on either side of the line, so that rounding never decides who has crossed
 
 
 def made_safe(site: Site, traffic: Traffic, slots: Sequence[Slot], wanted: Array, unsure: NDArray[np.bool_]) -> Motion:
@@ -28,7 +26,7 @@ def made_safe(site: Site, traffic: Traffic, slots: Sequence[Slot], wanted: Array
         ffi.from_buffer("double[]", values) for values in (motion.position_m, motion.speed_mps, motion.accel_mps2)
     )
     samples = site.horizon + 1
-    for lane in traffic.lanes:
+    for lane in traffic.lanes():
         phase = int(traffic.phase[lane.start])
         rules = ffi.new("follow_rules *", _rules(site, phase))
         own = [slot for slot in slots if slot.phase == phase and slot.end_s > traffic.time_s]
@@ -45,7 +43,7 @@ def made_safe(site: Site, traffic: Traffic, slots: Sequence[Slot], wanted: Array
 
 
 def _rules(site: Site, phase: int) -> dict[str, float]:
-    margin_m = site.margin_m + CLEARANCE_M
+    margin_m = site.margin_m + STANDOFF_M
     return {
         "horizon": site.horizon,
         "sample_s": site.sample_s,

@@ -26,8 +26,8 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
     A vehicle that does not follow its plans belongs to no platoon, so that it can push nobody across the line.
     The platoon behind it allows for its braking as hard as it can.
     """
-    placed, coming = [], coming_greens(slots, traffic.time_s)
-    for lane in traffic.lanes:
+    placed, coming = [], coming_greens(slots, traffic.time_s + site.spare_green_s)
+    for lane in traffic.lanes():
         phase = int(traffic.phase[lane.start])
         for rows in _trusted_runs(traffic, lane):
             ahead = slice(rows.start - 1, rows.start)
@@ -42,7 +42,7 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
                 speed_mps=traffic.speed_mps[rows],
                 target_speed_mps=traffic.target_mps[rows],
                 crossed=crossed,
-                clearance_s=site.phase(phase).clearance_s,
+                clearance_s=site.phase(phase).clearance_s + site.spare_green_s,
                 leave_price=np.full(
                     rows.stop - rows.start, site.delay_weight * _red_s(site, slots, coming.get(phase, []))
                 ),

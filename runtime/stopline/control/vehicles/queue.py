@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stopline.control.vehicles.motion import braking, sprint_s
-from stopline.control.vehicles.tracking import Traffic
+from stopline.control.vehicles.tracking import STANDING_MPS, Traffic
 from stopline.messages import Array
 from stopline.site.settings import Site
 
 EASY_ACCEL = 0.5  # the share of the hardest acceleration that the search counts on
-STALLED_MPS = 1.0
 ROUNDING_M = 1e-3
 PASS_SLACK_S = 0.02  # keeps a green's end off the very edge of what a vehicle can do
 
@@ -82,9 +81,9 @@ def queue_of(site: Site, traffic: Traffic) -> Queue:
 
 def _blocked(traffic: Traffic) -> NDArray[np.bool_]:
     """Vehicles that stand against their plan, and those behind them: no green can serve these."""
-    blocked = ~traffic.trusted & (traffic.speed_mps < STALLED_MPS) & ~traffic.crossed
+    blocked = ~traffic.trusted & (traffic.speed_mps < STANDING_MPS) & ~traffic.crossed
     if blocked.any():
-        for lane in traffic.lanes:
+        for lane in traffic.lanes():
             blocked[lane] = np.logical_or.accumulate(blocked[lane])
     return blocked
 
@@ -110,7 +109,9 @@ def _owed_s(site: Site, traffic: Traffic, committed: NDArray[np.intp], easy_s: A
     rows = np.concatenate([committed, in_box])
     phases = traffic.phase[rows].tolist()
     clearance_s = np.array([site.phase(phase).clearance_s for phase in phases])
-    pass_s = np.concatenate([np.minimum(easy_s, traffic.planned_pass_s[committed]), np.zeros(len(in_box))])
+    pass_s = np.concatenate(
+        [np.minimum(easy_s, traffic.planned_pass_s[committed]) + site.spare_green_s, np.zeros(len(in_box))]
+    )
     clear_s = np.concatenate([np.zeros(len(committed)), traffic.planned_clear_s[in_box]])
     return _by_phase(phases, traffic.time_s + np.maximum(pass_s, clear_s - clearance_s), max)
 
