@@ -17,7 +17,6 @@ _EXTRAS = {
     "casadi": "codegen",
     "pysnmp": "field",
     "pyasn1": "field",
-    "tomlkit": "field",
     "pycrate_asn1dir": "field",
     "pycrate_asn1rt": "field",
     "pycrate_core": "field",

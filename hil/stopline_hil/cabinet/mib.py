@@ -8,9 +8,9 @@ from stopline_hil.cabinet.rings import PASSAGE, DualRing
 
 Oid = tuple[int, ...]
 
-_ASC = (1, 3, 6, 1, 4, 1, 1206, 4, 2, 1)
+_ASC: Oid = (1, 3, 6, 1, 4, 1, 1206, 4, 2, 1)
 _PHASES = range(1, 9)
-_MASKS = {
+_MASKS: dict[Oid, str] = {
     (*_ASC, 1, 5, 1, column, 1): name for column, name in {2: "omit", 4: "hold", 5: "force_off", 6: "call"}.items()
 }
 _PEDESTRIAN_CALL = (*_ASC, 1, 5, 1, 7, 1)

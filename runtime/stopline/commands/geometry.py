@@ -4,19 +4,19 @@ import argparse
 import re
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-
-import tomlkit
 
 from stopline.errors import InputError
 from stopline.field.ground.from_map import geometry_from_map
 from stopline.field.ground.to_map import map_frame
 from stopline.field.j2735.frame import MessageId
 from stopline.field.j2735.reading import HELP, read_frame, source_name
-from stopline.files import shown, whole_file
+from stopline.files import check_writable, shown, whole_file
 from stopline.site.geometry import Geometry
-from stopline.site.loading import site_from_table, site_table, with_layout
-from stopline.site.values import untyped
+from stopline.site.loading import load_site, site_from_table, site_to_table
+from stopline.site.settings import Site
+from stopline.site.writing import site_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    check_writable(args.out, args.overwrite, inputs=(args.frame,))
     message, source, phase_of = read_frame(args.frame), source_name(args.frame), dict(map(_pair, args.group))
     if message["messageId"] != MessageId.MAP:
         raise InputError(f"{source}: its message id is {message['messageId']}, and a MAP's is {MessageId.MAP:d}")
@@ -39,10 +40,9 @@ def run(args: argparse.Namespace) -> int:
         map_frame(imported.geometry)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    text = _site_file(args.site, imported.geometry)
-    site = site_from_table(tomlkit.loads(text).unwrap(), f"{args.site} with {source}")
+    site = _site_with(args.site, imported.geometry, source)
     with whole_file(args.out, args.overwrite) as file:
-        file.write(text)
+        file.write(site_file(site, imported.notes))
     for note in imported.notes:
         print(f"note: {note}", file=sys.stderr)
     print(f"{args.out}: {len(imported.geometry.lanes)} lanes on phases {[phase.number for phase in site.phases]}")
@@ -56,10 +56,9 @@ def _pair(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def _site_file(spec: str, geometry: Geometry) -> str:
-    """A phase that the MAP lacks stays if the site names it, since the cabinet may still serve it."""
-    table, source = site_table(spec)
-    named = site_from_table(table, source).phases if "phases" in table else ()
-    lanes = {phase.number: phase.lanes for phase in named} | Counter(path.phase for path in geometry.lanes)
-    table = with_layout(table, lanes)
-    return tomlkit.dumps(table | {"geometry": untyped(geometry)})
+def _site_with(spec: str, geometry: Geometry, source: str) -> Site:
+    """A phase that the MAP lacks stays if the site file names it, since the cabinet may still serve it."""
+    lanes = Counter(path.phase for path in geometry.lanes)
+    site = load_site(spec, lanes=lanes)
+    phases = tuple(replace(phase, lanes=lanes.get(phase.number, phase.lanes)) for phase in site.phases)
+    return site_from_table(site_to_table(replace(site, phases=phases, geometry=geometry)), f"{spec} with {source}")

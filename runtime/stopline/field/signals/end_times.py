@@ -25,7 +25,8 @@ class EndTimes:
         for phase in self._timings:
             state, before = display.state(phase), self.published.get(phase)
             if state == State.YELLOW and phase in display.shown:
-                now = Movement(phase, state, *[display.shown[phase].end + self._timings[phase].yellow] * 3)
+                end = display.shown[phase].end + self._timings[phase].yellow
+                now = Movement(phase, state, end, end, end)
             elif course is None or state not in (State.GREEN, State.RED):
                 self.published[phase] = Movement(phase, state)
                 continue

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import pytest
+
+from stopline.cli import main
+from stopline.errors import InputError
+from stopline.field.ground.layout import geometry_of
+from stopline.field.ground.plane import Plane
+from stopline.field.ground.to_map import map_frame
+from stopline.field.j2735 import iso
+from stopline.field.j2735.frame import framed
+from stopline.site.geometry import ExitPath
+from stopline.site.loading import load_site
+
+
+def lane(number, nodes, groups=(), kind=("vehicle", (0, 8))):
+    attributes = {"directionalUse": (2 if groups else 1, 2), "sharedWith": (0, 10), "laneType": kind}
+    nodes = ("nodes", [{"delta": node} for node in nodes]) if isinstance(nodes, list) else ("computed", nodes)
+    connections = [{"connectingLane": {"lane": 9}, "signalGroup": group} for group in groups]
+    return {"laneID": number, "laneAttributes": attributes, "nodeList": nodes} | (
+        {"connectsTo": connections} if groups else {}
+    )
+
+
+def xy(x_cm, y_cm):
+    return "node-XY6", {"x": x_cm, "y": y_cm}
+
+
+def agency_map(*lanes, ids=(40,)):
+    reference = {"lat": 450_000_000, "long": -1_230_000_001}
+    each = [
+        {"id": {"id": n}, "revision": 1, "refPoint": reference, "laneWidth": 330, "laneSet": list(lanes)} for n in ids
+    ]
+    return framed(18, iso.encode("MapData", {"msgIssueRevision": 1, "intersections": each})).hex()
+
+
+THROUGH = lane(1, [xy(-1200, -200), xy(-5000, 0)], groups=[5, 2])
+BESIDE = lane(2, {"referenceLaneId": 1, "offsetXaxis": ("small", 0), "offsetYaxis": ("small", -330)}, groups=[2])
+NORTH = lane(3, [("node-LatLon", {"lon": -1_230_000_001, "lat": 450_000_000 + n}) for n in (1000, 5000)], groups=[24])
+CROSSWALK = lane(4, [xy(0, 0), xy(0, 900)], groups=[6], kind=("crosswalk", (0, 16)))
+EXIT = lane(9, [xy(1200, -200), xy(3000, 0)])
+
+
+def test_degree_has_its_textbook_length_at_45_north():
+    point = Plane(45, -123).point(45.001, -122.999)
+    assert (point.real, point.imag) == pytest.approx((78.847, 111.132), abs=1e-3)
+
+
+def test_plane_spans_the_date_line():
+    plane = Plane(0, 179.9999)
+    assert plane.point(0, -179.9999).real == pytest.approx(22.26, abs=0.01)
+    assert plane.degrees(22.264 + 0j)[1] == pytest.approx(-179.9999)
+
+
+def test_agency_map_becomes_a_site_file(tmp_path):
+    frame = agency_map(THROUGH, BESIDE, NORTH, CROSSWALK, EXIT)
+    assert main(["geometry", frame, "--group", "24=4", "--out", str(tmp_path / "site.toml")]) == 0
+    site = load_site(tmp_path / "site.toml")
+    geometry = site.geometry
+    assert site.lanes == ((2, 1), (2, 2), (4, 1))
+    assert (geometry.intersection_id, geometry.latitude_deg, geometry.longitude_deg) == (40, 45, -123)
+    assert [(path.lane_id, path.leads_to, path.nodes_m) for path in geometry.lanes] == [
+        (1, (9,), ((-12, -2), (-62, -2))),
+        (2, (9,), ((-12, -5.3), (-62, -5.3))),
+        (3, (9,), ((0, 11.11), (0, 55.57))),
+    ]
+    assert geometry.exits == (ExitPath(9, ((12, -2), (42, -2))),)
+
+
+def test_import_keeps_the_other_settings_of_a_site_file_and_says_what_it_left_out(tmp_path, capsys):
+    path = tmp_path / "site.toml"
+    path.write_text("phases = [2, 4]\n[phase.4]\nyellow_s = 4.5\n")
+    arguments = ["geometry", agency_map(THROUGH, NORTH, EXIT), "--site", str(path), "--out", str(path)]
+    assert main(arguments) == 2
+    assert main([*arguments, "--overwrite"]) == 0
+    assert "--group 24=PHASE" in capsys.readouterr().err
+    assert (load_site(path).phase(4).yellow_s, len(load_site(path).geometry.lanes)) == (4.5, 1)
+
+
+def test_our_own_map_imports_as_the_geometry_that_it_came_from(tmp_path):
+    geometry = replace(geometry_of(load_site("field", ["phase.2.lanes=3"])), latitude_deg=-33.9, longitude_deg=151.2)
+    assert main(["geometry", map_frame(geometry).hex(), "--out", str(tmp_path / "site.toml")]) == 0
+    assert load_site(tmp_path / "site.toml").geometry == geometry
+
+
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [
+        (agency_map(THROUGH, ids=(1, 2)), "--intersection"),
+        (agency_map(EXIT), "no vehicle lane"),
+        (agency_map(BESIDE), "computed from lane 1"),
+        (agency_map(THROUGH, THROUGH), "same laneID"),
+        (framed(31, b"").hex(), "message id is 31"),
+    ],
+)
+def test_unusable_map_is_refused_and_nothing_is_written(frame, cause, tmp_path, capsys):
+    assert main(["geometry", frame, "--out", str(tmp_path / "site.toml")]) == 2
+    assert cause in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_geometry_that_no_map_can_hold_is_refused():
+    geometry = geometry_of(load_site("field"))
+    far = replace(geometry.lanes[0], nodes_m=((400.0, 0.0), (500.0, 0.0)))
+    for bad, cause in ((replace(geometry, lanes=(far,)), "does not fit"), (replace(geometry, exits=()), "leads_to")):
+        with pytest.raises(InputError, match=cause):
+            map_frame(bad)

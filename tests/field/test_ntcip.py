@@ -1,0 +1,134 @@
+from dataclasses import replace
+
+import pytest
+
+from stopline.errors import InputError
+from stopline.field.fit import contradictions, fitted, tolerance_of
+from stopline.field.ntcip.access import Access, read_access
+from stopline.field.ntcip.objects import Masks, Timing
+from stopline.field.ntcip.snmp import SnmpError
+from stopline.field.roadside import agreed_programme
+from stopline.site.loading import load_site
+from stopline_hil.cabinet.programming import controller_for
+from support.field import ASC, agent_for, client_of
+
+FIELD = load_site("field")
+SECRET = "hunter2-hunter2"
+V3 = Access("3", user="stopline", auth="sha256", auth_password=SECRET, privacy_password=SECRET[::-1])
+
+
+@pytest.mark.parametrize(
+    "access",
+    [Access("1", SECRET), Access("2c", SECRET), V3, replace(V3, auth="sha", privacy_password="")],
+    ids=["v1", "v2c", "v3 private", "v3 in clear"],
+)
+def test_client_reads_and_writes_in_every_version(access):
+    site = load_site("field", ["phases=2,4,5,6", "lagging_phases=5", "phase.4.yellow_s=4.5"])
+    masks = Masks(*map(frozenset, ({5}, {2, 6}, set(), {4})))
+    with agent_for(site, access) as agent, client_of(agent, access) as cabinet:
+        programme = agreed_programme(site, cabinet, "cabinet")
+        cabinet.write(masks)
+        assert (agent.unit.masks, cabinet.status().greens, cabinet.status().vehicle_calls) == (masks, {2, 6}, {4})
+    assert programme.rings == ((2, 4), (6, 5))
+    assert programme.timings[4] == Timing(min_green=60, yellow=45, red=20, walk=70, pedestrian_clear=120)
+
+
+@pytest.mark.parametrize("right", [Access("2c", SECRET), V3], ids=["v2c", "v3"])
+def test_wrong_secret_is_refused_and_not_repeated(right):
+    wrong = replace(right, community=SECRET + "!", auth_password=SECRET + "!")
+    with agent_for(FIELD, right) as agent, client_of(agent, wrong, 0.2) as cabinet, pytest.raises(InputError) as caught:
+        agreed_programme(FIELD, cabinet, "cabinet")
+    assert SECRET not in f"{caught.value} {wrong!r}"
+    assert agent.unit.backup_mode
+
+
+def test_client_recovers_after_a_silence():
+    with agent_for(FIELD) as agent, client_of(agent, timeout_s=0.2) as cabinet:
+        agent.silent = True
+        with pytest.raises(SnmpError, match="no answer"):
+            cabinet.status()
+        agent.silent = False
+        for _ in range(100):  # a loaded machine may miss a time-out this short
+            try:
+                assert cabinet.status().greens == {2, 6}
+                return
+            except SnmpError:
+                continue
+        pytest.fail("it never answered again")
+
+
+@pytest.mark.parametrize("version", ["1", "2c"])
+def test_oids_can_be_overridden_and_a_missing_one_is_named(version):
+    reds_for_greens = Access(version, oids={"phaseStatusGroupGreens": f"{ASC}.1.4.1.2.1"})
+    missing = Access(version, oids={"phaseStatusGroupWalks": f"{ASC}.1.4.1.7.0"})
+    with agent_for(FIELD) as agent:
+        with client_of(agent, reds_for_greens) as cabinet:
+            assert cabinet.status().greens == {1, 3, 4, 5, 7, 8}
+        with client_of(agent, missing) as cabinet, pytest.raises(SnmpError, match=f"{ASC}.1.4.1.7.0"):
+            cabinet.status()
+
+
+@pytest.mark.parametrize(
+    ("cabinet", "cause"),
+    [
+        ("phase.2.min_green_s=8", "phase 2: min_green_s is 6, but the controller needs at least 8"),
+        ("phase.4.yellow_s=3.5", "phase 4: yellow_s is 3, but the controller times 3.5"),
+        ("phase.4.red_s=1", "phase 4: red_s is 2, but the controller times 1"),
+        ("phase.6.pedestrian_clear_s=20", "phase 6: walk_s + pedestrian_clear_s is 19"),
+        ("lagging_phases=5", "its ring 2 runs [6, 5, 7, 8]"),
+        ("phases=2,4,6,8", "its enabled phases are [2, 4, 6, 8]"),
+    ],
+)
+def test_site_that_contradicts_the_cabinet_is_refused(cabinet, cause):
+    (fault,) = contradictions(FIELD, controller_for(load_site("field", [cabinet])).programme)
+    assert fault.startswith(cause)
+
+
+def test_backup_time_of_zero_and_unusual_concurrency_are_refused_but_a_shorter_minimum_is_not():
+    programme = controller_for(load_site("field", ["min_green_s=4"])).programme
+    assert not list(contradictions(FIELD, programme))
+    assert "backup time is 0" in next(contradictions(FIELD, replace(programme, backup_s=0)))
+    split = replace(programme, concurrent={**programme.concurrent, 4: frozenset()})
+    assert "phase 4: it may run with []" in next(contradictions(FIELD, split))
+
+
+@pytest.mark.parametrize(("spec", "overrides"), [("paper", ["yellow_s=3"]), ("field", ["phase.3.yellow_s=2.5"])])
+def test_paper_preset_and_short_yellows_never_drive_a_cabinet(spec, overrides):
+    with pytest.raises(InputError, match=r"paper preset|phase 3: yellow_s"):
+        fitted(load_site(spec, overrides), 0)
+
+
+@pytest.mark.parametrize(("tolerance", "least_m"), [(0, 0.7), (2, 3.5)])
+def test_margin_covers_what_a_vehicle_drives_while_a_lamp_is_off_its_plan(tolerance, least_m):
+    site = fitted(FIELD, tolerance)
+    assert (site.lead_lag, tolerance_of(site)) == (False, tolerance)
+    assert least_m < site.margin_m < least_m + 0.1
+
+
+def test_access_file_is_read(tmp_path):
+    path = tmp_path / "snmp.toml"
+    path.write_text(
+        f'version = 3\nuser = "me"\nauth = "SHA-256"\nauth_password = "{SECRET}"\n[oids]\nunitBackupTime = ".1.3.6"'
+    )
+    assert read_access(path) == Access(
+        "3", user="me", auth="sha256", auth_password=SECRET, oids={"unitBackupTime": "1.3.6"}
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"community = {SECRET}", "at line 1"),
+        (f'version = "{SECRET}"', "version must be one of"),
+        (f'{SECRET} = "x"', "unknown key"),
+        (f'auth_password = "{SECRET}"', 'need version = "3"'),
+        ('version = 3\nuser = "me"\nauth_password = "short"', "at least 8"),
+        (f'[oids]\nphaseWalk = "1.3.6.{SECRET}"', "must have the form"),
+        ('[oids]\nphaseWalk = "1.3.6.{ring}"', "must have the form"),
+    ],
+)
+def test_bad_access_file_is_refused_without_quoting_it(text, cause, tmp_path):
+    (tmp_path / "snmp.toml").write_text(text)
+    with pytest.raises(InputError, match=cause) as caught:
+        read_access(tmp_path / "snmp.toml")
+    assert SECRET not in str(caught.value)
