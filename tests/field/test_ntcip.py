@@ -119,6 +119,8 @@ def test_access_file_is_read(tmp_path):
     ("text", "cause"),
     [
         (f"community = {SECRET}", "at line 1"),
+        ("", "no settings"),
+        ('community = "café"', "UTF-8"),
         (f'version = "{SECRET}"', "version must be one of"),
         (f'{SECRET} = "x"', "unknown key"),
         (f'auth_password = "{SECRET}"', 'need version = "3"'),
@@ -128,7 +130,7 @@ def test_access_file_is_read(tmp_path):
     ],
 )
 def test_bad_access_file_is_refused_without_quoting_it(text, cause, tmp_path):
-    (tmp_path / "snmp.toml").write_text(text)
+    (tmp_path / "snmp.toml").write_text(text, "cp1252")
     with pytest.raises(InputError, match=cause) as caught:
         read_access(tmp_path / "snmp.toml")
     assert SECRET not in str(caught.value)

@@ -83,7 +83,7 @@ def test_plan_that_the_cabinet_cannot_run_is_not_adopted(greens):
     wired = Wired(FIELD)
     follow(wired, [(2, 0, 9), (6, 0, 9), (4, 14, 30), (8, 14, 30)], 8)
     follow(wired, greens, 2)
-    wired.run(45)
+    wired.run(40)
     assert wired.counts == {"cabinet.unservable_plans": 1}
     assert wired.shown()[2:] == [(4, 14, EVER), (8, 14, EVER)]
 
@@ -99,7 +99,7 @@ def test_plan_for_an_earlier_observation_is_not_adopted():
 def test_without_plans_the_cabinet_is_given_back():
     wired = Wired(FIELD)
     wired.unit.detectors = frozenset({4})
-    wired.run(90)
+    wired.run(110)
     assert (wired.steering.yielded, wired.unit.masks, wired.unit.status().yellows) == ("no_plan", Masks(), {2, 6})
 
 

@@ -16,6 +16,7 @@ from stopline.service.udp.address import Address
 from stopline.site.settings import Site
 from stopline_hil.cabinet.audit import SpatAudit
 
+PATIENCE_S = 30.0  # for a datagram on loopback, on a machine under any load
 ID_LIFE_S = 300  # vehicles change their ids this often, each at its own moment
 _LENGTH_M, _WIDTH_M = 5.0, 1.8
 _TURN_M = 12.0  # past the stop line, where vehicles on odd phases turn left
@@ -35,8 +36,8 @@ class EmulatedRadio:
         self._plane = Plane(geometry.latitude_deg, geometry.longitude_deg)
         self._lines = {(path.phase, path.lane): Line(path.nodes_m) for path in geometry.lanes}
         self._owners: dict[int, int] = {}  # the plant's vehicle behind each id on the radio
-        self._count = 0
-        endpoint.setblocking(False)
+        self._count = self._received = 0
+        endpoint.settimeout(PATIENCE_S)
 
     def bsm_frames(self, tick: int, vehicles: Iterable[Vehicle]) -> list[bytes]:
         by_id = {self._radio_id(tick, vehicle.id): vehicle for vehicle in vehicles}
@@ -49,16 +50,13 @@ class EmulatedRadio:
     def forward(self, frame: bytes, roadside: Address) -> None:
         self._endpoint.sendto(frame, roadside.place)
 
-    def receive(self) -> None:
-        """Broadcast all that the roadside has sent: vehicles take their trajectories, and the audit the rest."""
-        while True:
-            try:
-                datagram = self._endpoint.recv(_MAX_DATAGRAM)
-            except BlockingIOError:
-                return
-            self.hear(frame_from_text(datagram.decode()))
+    def receive(self, total: int) -> None:
+        """Broadcast what comes until `total` have: vehicles take their trajectories, and the audit the rest."""
+        while self._received < total:
+            self._hear(frame_from_text(self._endpoint.recv(_MAX_DATAGRAM).decode()))
+            self._received += 1
 
-    def hear(self, frame: bytes) -> None:
+    def _hear(self, frame: bytes) -> None:
         message_id, body = unframed(frame)
         if message_id == MessageId.SPAT:
             self.audit.spat(iso.decode("SPAT", body)["intersections"][0])

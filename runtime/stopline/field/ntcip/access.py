@@ -38,6 +38,8 @@ def read_access(path: Path | None) -> Access:
     if path is None:
         return Access()
     table, known = _table(path), [each.name for each in fields(Access)]
+    if not table:
+        raise InputError(f"{path}: holds no settings")
     oids = _oids(table.pop("oids", {}), path)
     if "version" in table:
         table["version"] = str(table["version"]).lower().removeprefix("v")
@@ -55,7 +57,7 @@ def read_access(path: Path | None) -> Access:
         raise InputError(f'{path}: a user and passwords need version = "3"')
     if access.version == "3" and not (0 < len(access.user.encode()) <= 32 and access.auth_password):
         raise InputError(f"{path}: version 3 needs a user of up to 32 bytes and an auth_password")
-    if any(0 < len(password) < _LEAST_PASSWORD for password in (access.auth_password, access.privacy_password)):
+    if any(0 < len(password.encode()) < _LEAST_PASSWORD for password in (access.auth_password, access.privacy_password)):
         raise InputError(f"{path}: a password needs at least {_LEAST_PASSWORD} characters")
     return access
 
@@ -66,8 +68,10 @@ def _table(path: Path) -> dict[str, Any]:
         content = file.read(_MAX_FILE_BYTES + 1)
     if len(content) > _MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than {_MAX_FILE_BYTES:,} bytes")
+    if (encoding := encoding_of(content)) == "cp1252":
+        raise InputError(f"{path}: save it as UTF-8, since a guess at its code page could change a secret")
     try:
-        return tomllib.loads(re.sub(r"\r+\n?", "\n", content.decode(encoding_of(content))).rstrip("\x1a"))
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", content.decode(encoding)).rstrip("\x1a"))
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line \d+", str(error))
         raise InputError(f"{path}: not valid TOML {place[0] if place else 'at its end'}") from None

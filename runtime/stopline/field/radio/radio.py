@@ -49,7 +49,7 @@ class Radio:
             except FrameError as error:
                 self.counts[f"radio.dropped.{error.cause}"] += 1
                 continue
-            self.counts["radio.heard.bsm"] += 1
+            self.counts["radio.bsms"] += 1
             if track := self.matcher.add(report):
                 inside_s = min(track.position_m / report.speed_mps, self._site.sample_s) if report.speed_mps else 0.0
                 events += entry_events(tick_of(report.time_s - inside_s), *track.lane)

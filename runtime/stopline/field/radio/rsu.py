@@ -48,7 +48,7 @@ class Rsu:
         except OSError:
             self.counts["radio.unsent"] += 1
         else:
-            self.counts[f"radio.sent.{MessageId(int.from_bytes(frame[:2])).name.lower()}"] += 1
+            self.counts["radio.sent"] += 1
 
     def heard(self) -> Iterator[bytes]:
         for _ in range(_MOST_PER_TICK):
@@ -56,6 +56,7 @@ class Rsu:
                 frame, sender = self._endpoint.recvfrom(_MAX_FRAME_BYTES)
             except OSError:
                 return
+            self.counts["radio.received"] += 1
             if sender[0] == self._radio.place[0]:
                 yield frame
             else:
