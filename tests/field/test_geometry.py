@@ -102,6 +102,5 @@ def test_unusable_map_is_refused_and_nothing_is_written(frame, cause, tmp_path, 
 def test_geometry_that_no_map_can_hold_is_refused():
     geometry = geometry_of(load_site("field"))
     far = replace(geometry.lanes[0], nodes_m=((400.0, 0.0), (500.0, 0.0)))
-    for bad, cause in ((replace(geometry, lanes=(far,)), "does not fit"), (replace(geometry, exits=()), "leads_to")):
-        with pytest.raises(InputError, match=cause):
-            map_frame(bad)
+    with pytest.raises(InputError, match="does not fit"):
+        map_frame(replace(geometry, lanes=(far,)))

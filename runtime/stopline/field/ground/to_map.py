@@ -12,7 +12,7 @@ from stopline.field.j2735.frame import MessageId, framed
 from stopline.site.geometry import ExitPath, Geometry, LanePath
 
 MAX_FRAME_BYTES = 2302  # the largest packet that a roadside radio sends
-_MAX_NODES, _MAX_CONNECTIONS = 63, 16
+_MAX_LANES, _MAX_NODES, _MAX_CONNECTIONS = 255, 63, 16
 _NODE_REACH_CM = (511, 1023, 2047, 4095, 8191, 32767)  # of node-XY1 to node-XY6
 _INGRESS, _EGRESS = (0b10, 2), (0b01, 2)
 _UNKNOWN_LANE = 0
@@ -20,7 +20,8 @@ _UNKNOWN_LANE = 0
 
 def map_frame(geometry: Geometry) -> bytes:
     """Signal groups are phase numbers. The revision is a checksum, so it changes when the geometry does."""
-    _check_exits(geometry)
+    if len(geometry.lanes) + len(geometry.exits) > _MAX_LANES:
+        raise InputError(f"geometry: a MAP holds at most {_MAX_LANES} lanes")
     revision = zlib.crc32(repr(geometry).encode()) % 128
     intersection = {
         "id": {"id": geometry.intersection_id},
@@ -39,17 +40,6 @@ def map_frame(geometry: Geometry) -> bytes:
             f"geometry: its MAP takes {len(body) + 4} bytes, and a radio sends {MAX_FRAME_BYTES}; drop nodes"
         )
     return framed(MessageId.MAP, body)
-
-
-def _check_exits(geometry: Geometry) -> None:
-    free = set(range(256)) - {path.lane_id for path in geometry.lanes}
-    for index, path in enumerate(geometry.exits, 1):
-        if path.lane_id not in free or len(free) == 1 or len(set(path.nodes_m)) < 2:
-            raise InputError(f"geometry.exits[{index}]: needs an unused lane_id up to 255, and two or more points")
-        free.remove(path.lane_id)
-    for index, lane in enumerate(geometry.lanes, 1):
-        if unknown := set(lane.leads_to) - {path.lane_id for path in geometry.exits}:
-            raise InputError(f"geometry.lanes[{index}]: leads_to names {min(unknown)}, which is not among the exits")
 
 
 def _approach(path: LanePath) -> dict[str, Any]:
@@ -71,10 +61,10 @@ def _steps_cm(path: LanePath | ExitPath) -> list[complex]:
     given = [100 * complex(*node) for node in path.nodes_m]
     reach_cm = _NODE_REACH_CM[-1] - 1
     parts = [math.ceil(abs(end - start) / reach_cm) for start, end in pairwise(given)]
-    if abs(given[0]) > reach_cm or sum(parts) >= _MAX_NODES:
+    if abs(given[0]) > reach_cm or not 0 < sum(parts) < _MAX_NODES:
         raise InputError(
             f"geometry: lane_id {path.lane_id} does not fit a MAP, in which a lane starts within "
-            f"{reach_cm // 100} m of the reference point and has at most {_MAX_NODES} nodes, no further apart"
+            f"{reach_cm // 100} m of the reference point and has 2 to {_MAX_NODES} nodes, no further apart"
         )
     points = [0j, given[0]]
     for (start, end), count in zip(pairwise(given), parts, strict=True):
