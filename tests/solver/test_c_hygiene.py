@@ -1,14 +1,16 @@
 """The lane solvers' C, built strictly and run under AddressSanitizer and UBSan."""
 
 import os
+import platform
 import subprocess
 from pathlib import Path
 
 import pytest
 
 SOURCES = Path(__file__).parents[2] / "codegen" / "stopline_codegen" / "c"
-COMPILE = [os.environ.get("CC", "cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-Wno-psabi", f"-I{SOURCES / 'core'}"]
+COMPILE = [os.environ.get("CC", "cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", f"-I{SOURCES / 'core'}"]
 SANITIZE = ["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+WIDTHS = {"two": []} | ({"four": ["-mavx2", "-mfma"]} if platform.machine() == "x86_64" else {})
 
 
 def _run(*command, folder):
@@ -22,9 +24,10 @@ def sources():
     return sorted(path for folder in ("core", "banded") for path in (SOURCES / folder).glob("*.c"))
 
 
-def test_solvers_run_clean_under_the_sanitizers(sources, tmp_path):
+@pytest.mark.parametrize("width", WIDTHS)
+def test_solvers_run_clean_under_the_sanitizers(sources, width, tmp_path):
     driver = Path(__file__).with_name("exercise.c")
-    _run(*COMPILE, *SANITIZE, *sources, driver, "-lm", "-pthread", "-o", "exercise", folder=tmp_path)
+    _run(*COMPILE, *SANITIZE, *WIDTHS[width], *sources, driver, "-lm", "-pthread", "-o", "exercise", folder=tmp_path)
     solved, violated, refused, failed = map(int, _run(tmp_path / "exercise", folder=tmp_path).split())
     assert min(solved, violated, refused) >= 5
     assert failed == 0

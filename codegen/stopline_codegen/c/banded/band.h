@@ -4,10 +4,8 @@
 
 #include <stddef.h>
 
-#include "quad.h"
-
 typedef struct {
-    quad column[4];
+    double column[4][4];
 } band_tile;
 
 /* Each column of tiles holds its diagonal tile, `depth` tiles below it, and a spare one. */

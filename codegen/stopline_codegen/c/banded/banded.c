@@ -46,11 +46,11 @@ static void drive_freely(interior_point *solver, const stopline_problem *problem
 static int meets_every_row(interior_point *solver)
 {
     double *values = solver->residual;
-    quad worst = {0};
+    pack worst = {0};
     stopline_program_values(&solver->program, solver->points, values);
-    for (int r = 0; r < solver->program.rows; r += 4)
-        worst = quad_max(worst, -QUAD(values + r));
-    return quad_largest(worst) < 1e-9;
+    for (int r = 0; r < solver->program.rows; r += PACK_SIZE)
+        worst = pack_max(worst, -PACK(values + r));
+    return pack_largest(worst) < 1e-9;
 }
 
 /* Slow a trajectory evenly until it meets a row that holds it back. */

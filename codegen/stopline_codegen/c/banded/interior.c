@@ -56,27 +56,27 @@ static void start(interior_point *solver)
     const int elastic = program->newton.problem->least_violation;
     const double product = elastic ? FIRST_ELASTIC_PRODUCT : FIRST_PRODUCT;
     double *s = solver->s, *z = solver->z, *residual = solver->residual;
-    quad largest = {0};
+    pack largest = {0};
 
     stopline_program_values(program, solver->points, residual);
     solver->pairs = program->rows + (elastic ? program->rows - program->first_gap : 0);
-    for (int r = 0; r < program->rows; r += 4) {
+    for (int r = 0; r < program->rows; r += PACK_SIZE) {
         const int limit = r < program->first_gap;
-        const quad value = QUAD(residual + r), floor = quad_of(limit ? LIMIT_SLACK_FLOOR : POSITION_SLACK_FLOOR_M);
-        const quad compliance = quad_of(limit ? LIMIT_COMPLIANCE : elastic ? 0 : POSITION_COMPLIANCE);
-        const quad slack = quad_max(quad_max(value, -value), floor), multiplier = product / slack;
-        QUAD(s + r) = slack;
-        QUAD(z + r) = multiplier;
-        QUAD(solver->compliance + r) = compliance;
-        QUAD(residual + r) = value + compliance * multiplier - slack;
-        largest = quad_max(largest, slack - value);
+        const pack value = PACK(residual + r), floor = pack_of(limit ? LIMIT_SLACK_FLOOR : POSITION_SLACK_FLOOR_M);
+        const pack compliance = pack_of(limit ? LIMIT_COMPLIANCE : elastic ? 0 : POSITION_COMPLIANCE);
+        const pack slack = pack_max(pack_max(value, -value), floor), multiplier = product / slack;
+        PACK(s + r) = slack;
+        PACK(z + r) = multiplier;
+        PACK(solver->compliance + r) = compliance;
+        PACK(residual + r) = value + compliance * multiplier - slack;
+        largest = pack_max(largest, slack - value);
     }
     FOR_EACH_ELASTIC (solver, r, e) {
         z[e] = price(program, r) - z[r];
         s[e] = product / z[e];
         residual[r] += s[e];
     }
-    solver->largest_residual = greater(quad_largest(largest), 1);
+    solver->largest_residual = greater(pack_largest(largest), 1);
     solver->remaining = 1;
 }
 
@@ -89,19 +89,19 @@ typedef struct {
 static progress measure(const interior_point *solver)
 {
     const platoon_program *program = &solver->program;
-    quad gap = {0}, yielded = {0}, off = {0};
-    for (int r = 0; r < program->rows; r += 4) {
-        const quad z = QUAD(solver->z + r);
-        gap += QUAD(solver->s + r) * z;
-        off += QUAD(solver->residual + r) * z;
-        yielded += QUAD(solver->compliance + r) * z * z;
+    pack gap = {0}, yielded = {0}, off = {0};
+    for (int r = 0; r < program->rows; r += PACK_SIZE) {
+        const pack z = PACK(solver->z + r);
+        gap += PACK(solver->s + r) * z;
+        off += PACK(solver->residual + r) * z;
+        yielded += PACK(solver->compliance + r) * z * z;
     }
-    progress now = {.gap = quad_sum(gap), .penalty = solver->pairs > program->rows ? 0 : quad_sum(yielded) / 2};
+    progress now = {.gap = pack_sum(gap), .penalty = solver->pairs > program->rows ? 0 : pack_sum(yielded) / 2};
     FOR_EACH_ELASTIC (solver, r, e) {
         now.gap += solver->s[e] * solver->z[e];
         now.penalty += solver->s[e] * price(program, r);
     }
-    now.excess = now.gap + solver->remaining * quad_sum(off);
+    now.excess = now.gap + solver->remaining * pack_sum(off);
     return now;
 }
 
@@ -122,33 +122,33 @@ static void factor(interior_point *solver, double added_compliance)
 {
     FOR_EACH_ELASTIC (solver, r, e)
         solver->compliance[r] = ELASTIC_COMPLIANCE + solver->s[e] / solver->z[e];
-    for (int r = 0; r < solver->program.rows; r += 4) {
-        const quad z = QUAD(solver->z + r), compliance = QUAD(solver->compliance + r) + added_compliance;
-        QUAD(solver->stiffness + r) = z / (QUAD(solver->s + r) + compliance * z);
+    for (int r = 0; r < solver->program.rows; r += PACK_SIZE) {
+        const pack z = PACK(solver->z + r), compliance = PACK(solver->compliance + r) + added_compliance;
+        PACK(solver->stiffness + r) = z / (PACK(solver->s + r) + compliance * z);
     }
     stopline_program_factor(&solver->program, solver->stiffness);
 }
 
 /* The predictor aims s * z at zero. The corrector aims it at `centre`, less the predictor's second-order term. */
-static inline quad aim_of(const interior_point *solver, int pair, int correcting, double centre)
+static inline pack aim_of(const interior_point *solver, int pair, int correcting, double centre)
 {
     if (!correcting)
-        return -QUAD(solver->s + pair);
-    return (centre - QUAD(solver->ds + pair) * QUAD(solver->dz + pair)) / QUAD(solver->z + pair) -
-           QUAD(solver->s + pair);
+        return -PACK(solver->s + pair);
+    return (centre - PACK(solver->ds + pair) * PACK(solver->dz + pair)) / PACK(solver->z + pair) -
+           PACK(solver->s + pair);
 }
 
 typedef struct {
-    quad fastest;   /* the largest relative fall of an s or a z */
-    quad curvature; /* sum of ds * dz */
+    pack fastest;   /* the largest relative fall of an s or a z */
+    pack curvature; /* sum of ds * dz */
 } direction;
 
-static inline void set_direction(interior_point *solver, int pair, quad ds, quad dz, direction *sum)
+static inline void set_direction(interior_point *solver, int pair, pack ds, pack dz, direction *sum)
 {
-    const quad s = QUAD(solver->s + pair), z = QUAD(solver->z + pair);
-    QUAD(solver->ds + pair) = ds;
-    QUAD(solver->dz + pair) = dz;
-    sum->fastest = quad_max(sum->fastest, quad_max(-ds * z, -dz * s) / (s * z));
+    const pack s = PACK(solver->s + pair), z = PACK(solver->z + pair);
+    PACK(solver->ds + pair) = ds;
+    PACK(solver->dz + pair) = dz;
+    sum->fastest = pack_max(sum->fastest, pack_max(-ds * z, -dz * s) / (s * z));
     sum->curvature += ds * dz;
 }
 
@@ -160,27 +160,27 @@ static inline direction find_direction(interior_point *solver, int correcting, d
     const int to_elastic = rows - elastic_from;
     const double remaining = solver->remaining;
     double *aim = solver->aim, *shift = solver->shift, *pull = solver->pull;
-    direction sum = {quad_of(1e-3), {0}};
+    direction sum = {pack_of(1e-3), {0}};
 
-    for (int r = 0; r < rows; r += 4) {
-        quad own_shift = remaining * QUAD(solver->residual + r);
+    for (int r = 0; r < rows; r += PACK_SIZE) {
+        pack own_shift = remaining * PACK(solver->residual + r);
         if (r >= elastic_from)
-            own_shift += QUAD(aim + r + to_elastic) = aim_of(solver, r + to_elastic, correcting, centre);
-        const quad dz = QUAD(solver->stiffness + r) * (aim_of(solver, r, correcting, centre) - own_shift);
-        QUAD(shift + r) = own_shift;
-        QUAD(solver->dz + r) = dz;
-        QUAD(pull + r) = QUAD(solver->z + r) + dz;
+            own_shift += PACK(aim + r + to_elastic) = aim_of(solver, r + to_elastic, correcting, centre);
+        const pack dz = PACK(solver->stiffness + r) * (aim_of(solver, r, correcting, centre) - own_shift);
+        PACK(shift + r) = own_shift;
+        PACK(solver->dz + r) = dz;
+        PACK(pull + r) = PACK(solver->z + r) + dz;
     }
     stopline_program_force(program, solver->descent, pull, solver->force);
     stopline_newton_solve(&program->newton, solver->force, solver->step);
     stopline_program_apply(program, solver->step, solver->ds);
-    for (int r = 0; r < rows; r += 4) {
-        const quad moved = QUAD(solver->ds + r), dz = QUAD(solver->dz + r) - QUAD(solver->stiffness + r) * moved;
-        set_direction(solver, r, moved + QUAD(shift + r) + QUAD(solver->compliance + r) * dz, dz, &sum);
+    for (int r = 0; r < rows; r += PACK_SIZE) {
+        const pack moved = PACK(solver->ds + r), dz = PACK(solver->dz + r) - PACK(solver->stiffness + r) * moved;
+        set_direction(solver, r, moved + PACK(shift + r) + PACK(solver->compliance + r) * dz, dz, &sum);
     }
-    for (int e = rows; e < solver->pairs; e += 4) {
-        const quad dz = -QUAD(solver->dz + e - to_elastic);
-        set_direction(solver, e, QUAD(aim + e) - dz * QUAD(solver->s + e) / QUAD(solver->z + e), dz, &sum);
+    for (int e = rows; e < solver->pairs; e += PACK_SIZE) {
+        const pack dz = -PACK(solver->dz + e - to_elastic);
+        set_direction(solver, e, PACK(aim + e) - dz * PACK(solver->s + e) / PACK(solver->z + e), dz, &sum);
     }
     return sum;
 }
@@ -191,9 +191,9 @@ static void advance(interior_point *solver, double length)
     const int points = program->newton.problem->count * spline_points(program->newton.site);
     for (int j = 0; j < points; j++)
         solver->points[j] += length * solver->step[j];
-    for (int r = 0; r < solver->pairs; r += 4) {
-        QUAD(solver->s + r) += length * QUAD(solver->ds + r);
-        QUAD(solver->z + r) += length * QUAD(solver->dz + r);
+    for (int r = 0; r < solver->pairs; r += PACK_SIZE) {
+        PACK(solver->s + r) += length * PACK(solver->ds + r);
+        PACK(solver->z + r) += length * PACK(solver->dz + r);
     }
     /* Recomputing the residuals would let the rounding of large positions into the stiff rows. */
     solver->remaining *= 1 - length;
@@ -203,10 +203,10 @@ static void iterate(interior_point *solver, double gap)
 {
     factor(solver, 0);
     const direction predictor = find_direction(solver, 0, 0);
-    const double length = lesser(1 / quad_largest(predictor.fastest), 1);
-    const double left = clamped(1 - length + length * length * quad_sum(predictor.curvature) / gap, 0, 1);
+    const double length = lesser(1 / pack_largest(predictor.fastest), 1);
+    const double left = clamped(1 - length + length * length * pack_sum(predictor.curvature) / gap, 0, 1);
     const direction corrector = find_direction(solver, 1, left * left * left * gap / solver->pairs);
-    advance(solver, lesser(BOUNDARY_FRACTION / quad_largest(corrector.fastest), 1));
+    advance(solver, lesser(BOUNDARY_FRACTION / pack_largest(corrector.fastest), 1));
 }
 
 /* The last factorisation is one iterate old, and so stiff that the Hessian would drown in rounding. Make a new one. */

@@ -17,7 +17,7 @@ void stopline_newton_carve(newton_system *system, arena *memory, const stopline_
     system->row_at = arena_take(memory, order, sizeof(int));
     system->column_at = arena_take(memory, order, sizeof(int));
     for (int r = 0; r < STOPLINE_MAX_ROWS; r++)
-        system->ordered[r] = arena_doubles(memory, whole_quads(order));
+        system->ordered[r] = arena_doubles(memory, whole_fours(order));
 }
 
 /* Vehicles go from the back to the front, which spares a diagonal under the usual gap rules. */
@@ -176,7 +176,7 @@ void stopline_newton_solve(newton_system *system, const double *force, double *s
 {
     const int count = system->problem->count, horizon = system->site->horizon, stride = system->sample_stride;
     double *ordered = system->ordered[0];
-    QUAD(ordered + 4 * (system->band.size - 1)) = (quad){0};
+    memset(ordered + 4 * (system->band.size - 1), 0, 4 * sizeof *ordered);
     for (int i = 0; i < count; i++) {
         double *own = ordered + place(system, i, 0);
         for (int k = 0; k < horizon; k++)
@@ -218,10 +218,10 @@ void stopline_newton_hessian(newton_system *system, const double *row_stiffness,
         for (int other = 0; other <= r; other++) {
             if (answer->multiplier[other] < STOPLINE_SLACK_MULTIPLIER)
                 continue;
-            quad product = {0};
-            for (int j = 0; j < length; j += 4)
-                product += QUAD(y + j) * QUAD(system->ordered[other] + j);
-            answer->hessian[r][other] = answer->hessian[other][r] = -quad_sum(product);
+            pack product = {0};
+            for (int j = 0; j < length; j += PACK_SIZE)
+                product += PACK(y + j) * PACK(system->ordered[other] + j);
+            answer->hessian[r][other] = answer->hessian[other][r] = -pack_sum(product);
         }
         answer->hessian[r][r] += row_stiffness[r] * speed * speed - pull * spline_accel(at, c);
     }

@@ -5,6 +5,7 @@
 
 #include "arena.h"
 #include "band.h"
+#include "pack.h"
 #include "sensitivity.h"
 #include "spline.h"
 

@@ -6,7 +6,7 @@ enum { BRAKING, ACCELERATING, STANDSTILL, TOP_SPEED, LIMIT_KINDS };
 
 int stopline_program_max_rows(const stopline_site *site, int max_vehicles)
 {
-    return whole_quads((LIMIT_KINDS + STOPLINE_MAX_GAP_RULES) * max_vehicles * site->horizon + STOPLINE_MAX_ROWS);
+    return whole_fours((LIMIT_KINDS + STOPLINE_MAX_GAP_RULES) * max_vehicles * site->horizon + STOPLINE_MAX_ROWS);
 }
 
 void stopline_program_carve(platoon_program *program, arena *memory, const stopline_site *site, int max_vehicles)
@@ -25,7 +25,7 @@ void stopline_program_shape(platoon_program *program, const stopline_problem *pr
     program->gaps_per_rule = (problem->count - newton->first_follower) * newton->site->horizon;
     program->first_signal = program->first_gap + newton->rule_count * program->gaps_per_rule;
     program->first_padding = program->first_signal + problem->row_count;
-    program->rows = whole_quads(program->first_padding);
+    program->rows = whole_fours(program->first_padding);
 }
 
 static inline int limit_row(const platoon_program *program, int kind, int vehicle)
@@ -60,8 +60,8 @@ double stopline_program_cost(const platoon_program *program, const double *point
     const double accel_slope = -2 * site->sample_s * site->accel_weight;
     const double speed_slope = -2 * site->sample_s * site->speed_weight;
     double on_accel[STOPLINE_MAX_HORIZON + 4], on_speed[STOPLINE_MAX_HORIZON + 4];
-    quad accel_squares = {0}, speed_squares = {0};
-    QUAD(on_accel + horizon) = QUAD(on_speed + horizon) = (quad){0};
+    pack accel_squares = {0}, speed_squares = {0};
+    PACK(on_accel + horizon) = PACK(on_speed + horizon) = (pack){0};
 
     for (int i = 0; i < problem->count; i++) {
         const double *c = points + i * spline_points(site), target_mps = problem->target_speed_mps[i];
@@ -69,13 +69,13 @@ double stopline_program_cost(const platoon_program *program, const double *point
             on_accel[k] = accel_slope * per_s * per_s * ((c[k + 2] - c[k + 1]) - (c[k + 1] - c[k]));
             on_speed[k] = speed_slope * (per_s * (c[k + 2] - c[k + 1]) - target_mps);
         }
-        for (int k = 0; k < horizon; k += 4) {
-            accel_squares += QUAD(on_accel + k) * QUAD(on_accel + k);
-            speed_squares += QUAD(on_speed + k) * QUAD(on_speed + k);
+        for (int k = 0; k < horizon; k += PACK_SIZE) {
+            accel_squares += PACK(on_accel + k) * PACK(on_accel + k);
+            speed_squares += PACK(on_speed + k) * PACK(on_speed + k);
         }
         spread(site, on_accel, on_speed, nothing, descent + i * horizon);
     }
-    return -(quad_sum(accel_squares) / accel_slope + quad_sum(speed_squares) / speed_slope) / 2;
+    return -(pack_sum(accel_squares) / accel_slope + pack_sum(speed_squares) / speed_slope) / 2;
 }
 
 static inline void apply_limits(const stopline_site *site, const double *restrict c, double *restrict braking,
@@ -172,7 +172,7 @@ void stopline_program_force(const platoon_program *program, const double *descen
     const stopline_problem *problem = newton->problem;
     const int horizon = newton->site->horizon, n = program->unknowns;
     double on_accel[STOPLINE_MAX_HORIZON + 4], on_speed[STOPLINE_MAX_HORIZON + 4];
-    QUAD(on_accel + horizon) = QUAD(on_speed + horizon) = (quad){0};
+    PACK(on_accel + horizon) = PACK(on_speed + horizon) = (pack){0};
 
     for (int i = 0; i < problem->count; i++) {
         const double *z = multipliers + i * horizon;

@@ -1,7 +1,7 @@
 /* A problem as a quadratic program in the control points: minimise f(c) subject to A c + constants >= 0.
  *
  * The rows lie in one array: braking, accelerating, standstill and top speed for each vehicle and sample, then each
- * gap rule, then the signal rows, then padding up to whole quads. */
+ * gap rule, then the signal rows, then padding up to a multiple of four. */
 #ifndef STOPLINE_PROGRAM_H
 #define STOPLINE_PROGRAM_H
 
