@@ -53,7 +53,7 @@ def main() -> None:
             _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL).pid, 0)
             if status:
                 sys.exit(f"{form}: convert failed")
-            print(f"| {form} | {usage.ru_utime + usage.ru_stime:.0f} s | {usage.ru_maxrss / 1000:.0f} MB |")
+            print(f"| {form} | {usage.ru_utime + usage.ru_stime:.0f} s | {usage.ru_maxrss * 1024 / 1e6:.0f} MB |")
 
 
 if __name__ == "__main__":

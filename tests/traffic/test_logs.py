@@ -119,6 +119,11 @@ def test_window_includes_its_start_and_excludes_its_end(tmp_path):
     assert read(tmp_path, CLEAN, "--start", "1 PM") == [(125.5, 2, 1)]
 
 
+def test_start_long_before_the_log_is_remarked_on(tmp_path):
+    inputs = load(save(tmp_path, CLEAN), "--detectors", DETECTORS, "--start", "07:00")
+    assert "begins only at 2024-05-13 12:00:00" in inputs.notes[0]
+
+
 def test_start_outside_the_log_is_told_what_the_log_covers(tmp_path):
     message = refusal(save(tmp_path, CLEAN), "--detectors", DETECTORS, "--start", "2024-05-14")
     assert "runs from 2024-05-13 12:00:00 to 2024-05-13 13:02:05.5" in message

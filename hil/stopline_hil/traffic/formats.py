@@ -9,7 +9,6 @@ from stopline.files import shown
 from stopline_hil.traffic.arrival_list import arrival_header, arrival_list_traffic
 from stopline_hil.traffic.counts.blocks import has_counts
 from stopline_hil.traffic.counts.traffic import count_traffic
-from stopline_hil.traffic.counts.utdf import is_utdf, utdf_traffic
 from stopline_hil.traffic.logs.detectors import detector_header
 from stopline_hil.traffic.logs.events import text_batches, typed_batches
 from stopline_hil.traffic.logs.layout import Layout, guessed_layout, missing_column, named_layout
@@ -20,6 +19,7 @@ from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.opening import sheets_of
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.tables.source import Source
+from stopline_hil.traffic.utdf.traffic import is_utdf, utdf_traffic
 
 
 def read_traffic(request: Request) -> Traffic:

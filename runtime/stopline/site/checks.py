@@ -1,9 +1,9 @@
 """Settings that are each in range, but together unsafe or contradictory."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from stopline.site.geometry import Geometry
+from stopline.site.geometry import ExitPath, Geometry, LanePath
 from stopline.site.settings import Phase, Site
 
 LEAST_CLEARANCE_S = 1.0
@@ -71,7 +71,8 @@ def _geometry_faults(geometry: Geometry, site: Site) -> Iterator[str]:
         if not low <= getattr(geometry, name) <= high:
             yield f"geometry.{name} is {getattr(geometry, name):g}, but must be from {low} to {high}"
     lane_ids: list[int] = []
-    for kind, paths in (("lanes", geometry.lanes), ("exits", geometry.exits)):
+    kinds: dict[str, Sequence[LanePath | ExitPath]] = {"lanes": geometry.lanes, "exits": geometry.exits}
+    for kind, paths in kinds.items():
         for index, path in enumerate(paths, start=1):
             if not 0 <= path.lane_id <= 255 or path.lane_id in lane_ids:
                 yield f"geometry.{kind}[{index}]: lane_id ({path.lane_id}) must be from 0 to 255, and used once"

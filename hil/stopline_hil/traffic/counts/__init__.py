@@ -1,1 +1,1 @@
-"""Volumes by movement: turning-movement counts and Synchro UTDF."""
+"""Turning-movement counts, as vendors and cameras export them."""

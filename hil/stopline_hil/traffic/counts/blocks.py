@@ -8,8 +8,8 @@ from itertools import chain, pairwise
 from stopline.errors import InputError
 from stopline.files import shown
 from stopline_hil.traffic.counts.header import ROWS_ABOVE, CountHeader, count_header
-from stopline_hil.traffic.counts.labels import Class, Label, class_of, label_of, words
 from stopline_hil.traffic.counts.periods import Period, period, stated_date
+from stopline_hil.traffic.movements.labels import Class, Label, class_of, label_of, words
 from stopline_hil.traffic.tables.cells import number
 from stopline_hil.traffic.tables.sheet import Row, Sheet, cell
 from stopline_hil.traffic.times.spelling import Calendar

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from stopline.errors import InputError
-from stopline_hil.traffic.counts.labels import Class, Movement
 from stopline_hil.traffic.counts.tallies import Tally
+from stopline_hil.traffic.movements.labels import Class, Movement
 
 # The first of these whose leading class is there gives the count. So heavy vehicles add to light ones,
 # but beside a table of no class they are a part of it.

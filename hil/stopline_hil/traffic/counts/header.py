@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from stopline_hil.traffic.counts.labels import Class, Movement, approach_of, class_of, movement_of, turn_of, words
+from stopline_hil.traffic.movements.labels import Class, Movement, approach_of, class_of, movement_of, turn_of, words
 from stopline_hil.traffic.tables.cells import DEVICE_NAMES, number
 from stopline_hil.traffic.tables.sheet import cell, named_columns
 

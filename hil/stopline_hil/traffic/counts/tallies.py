@@ -8,8 +8,8 @@ from stopline.errors import InputError
 from stopline.files import shown
 from stopline_hil.traffic.counts.blocks import Block
 from stopline_hil.traffic.counts.header import Column, row_movement
-from stopline_hil.traffic.counts.labels import Class, Label, class_of, words
 from stopline_hil.traffic.counts.periods import day_of, stated_date
+from stopline_hil.traffic.movements.labels import Class, Label, class_of, words
 from stopline_hil.traffic.tables.cells import device_name, number, whole
 from stopline_hil.traffic.tables.sheet import cell
 from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar, Moment

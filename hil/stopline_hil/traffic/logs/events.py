@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -50,7 +51,7 @@ class Events:
 
 
 def text_batches(sheet: Sheet, layout: Layout) -> Iterator[Batch]:
-    rows = dropwhile(lambda row: row[0] < layout.first_row, sheet.raw_rows())
+    rows = filter(itemgetter(1), dropwhile(lambda row: row[0] < layout.first_row, sheet.raw_rows()))
     for _ in range(limits.LOG_ROWS // _BATCH_ROWS + 1):
         numbers: list[int] = []
         cells: list[str] = []
@@ -76,10 +77,13 @@ def read_events(batches: Iterable[Batch], sheet: Sheet, device: str | None, cale
     """The events of `device`, or of the only device if that is None."""
     read_times = time_reader(calendar)
     devices: set[str] = set()
-    parts, count, held = [], 0, 0
+    parts, count, held, remarks = [], 0, 0, 0
     for batch in batches:
         code = _small_numbers(batch.columns["code"])
         keep = ~_remarks(batch, code)
+        remarks += int(np.count_nonzero(~keep))
+        if remarks > limits.TABLE_ROWS:
+            raise InputError(f"{sheet.place}: has more than the limit of {limits.TABLE_ROWS:,} rows that are no events")
         if "device" in batch.columns:
             keep = _of_device(batch, keep, device, devices, sheet)
         if not keep.any():

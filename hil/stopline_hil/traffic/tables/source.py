@@ -55,13 +55,12 @@ class Source:
         marks: dict[bytes, Kind] = {b"PAR1": "parquet", _ZIP: "xlsx", _OLE: "xls"}
         return marks.get(self.head[:4], "xml" if self.head_text.lstrip().startswith("<") else "text")
 
-    @property
-    def unpacked_limit(self) -> int:
-        return min(max(self.path.stat().st_size * limits.EXPANSION, limits.FREE_EXPANSION_BYTES), limits.FILE_BYTES)
-
-    def check_unpacked(self, size: int) -> None:
-        if size > self.unpacked_limit:
-            raise InputError(f"{self}: unpacks to more than {self.unpacked_limit:,} bytes, the limit for its size")
+    def check_unpacked(self, size: int, packed: int | None = None) -> None:
+        """Refuse `size` bytes out of `packed`, which is the whole file unless given."""
+        packed = self.path.stat().st_size if packed is None else packed
+        limit = min(max(packed * limits.EXPANSION, limits.FREE_EXPANSION_BYTES), limits.FILE_BYTES)
+        if size > limit:
+            raise InputError(f"{self}: unpacks to more than {limit:,} bytes, the limit for its size")
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -83,9 +82,11 @@ class Source:
         """The whole text in pieces, with every kind of line end as a newline."""
         with self.open() as file:
             reader, size = io.TextIOWrapper(file, encoding_of(self.head), errors="replace"), 0
+            packed = getattr(file, "fileobj", None)  # gzip's own input
             while piece := reader.read(1 << 20):
                 size += len(piece)
-                self.check_unpacked(size)
+                # Against what has been read so far, so that a bomb is found at its start.
+                self.check_unpacked(size, packed.tell() if packed else None)
                 yield piece
 
     @cached_property

@@ -76,7 +76,8 @@ class Timeline:
         for doubt in self._doubts:
             if doubt.start_us < stop_us and start_us < doubt.end_us:
                 raise InputError(f"{self._place}: {doubt.cause}")
-        return Window(start_us, stop_us, f"{self._written(start_us)} to {self._written(stop_us)}")
+        late = f" (the file begins only at {self._written(first_us)})" if first_us > start_us + MINUTE_US else ""
+        return Window(start_us, stop_us, f"{self._written(start_us)} to {self._written(stop_us)}{late}")
 
     def _start_us(self, first_us: int, end_us: int) -> int:
         start = start_moment(self._request)

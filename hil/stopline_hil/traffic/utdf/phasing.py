@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from stopline.errors import InputError
 from stopline.site.table import PHASE_SETTINGS
-from stopline_hil.traffic.counts.bins import Route
-from stopline_hil.traffic.counts.labels import Movement
+from stopline_hil.traffic.movements.bins import Route
+from stopline_hil.traffic.movements.labels import Movement
 
 _MOST_LANES = int(PHASE_SETTINGS["lanes"].high or 1)
 _PHASES_AT = {11: (1, 2), 12: (5, 6), 21: (3, 4), 22: (7, 8)}  # by barrier and ring

@@ -9,14 +9,14 @@ from stopline.errors import InputError
 from stopline.files import shown
 from stopline.site.settings import Site
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.counts.bins import Bin, Route, spread
-from stopline_hil.traffic.counts.labels import APPROACHES, Movement, movement_of
-from stopline_hil.traffic.counts.phasing import described, standard_phases
-from stopline_hil.traffic.counts.utdf_phasing import LaneGroup, lagging_phases, laid_out, renumbered, with_phases
+from stopline_hil.traffic.movements.bins import Bin, Route, spread
+from stopline_hil.traffic.movements.labels import APPROACHES, Movement, movement_of
+from stopline_hil.traffic.movements.phasing import described, standard_phases
 from stopline_hil.traffic.request import Columns, Request, Traffic, counted, left_out, listed
 from stopline_hil.traffic.tables.cells import choose_device, device_label, device_name, key, number, whole
 from stopline_hil.traffic.tables.sheet import Sheet, cell
 from stopline_hil.traffic.times.timeline import seconds_window
+from stopline_hil.traffic.utdf.phasing import LaneGroup, lagging_phases, laid_out, renumbered, with_phases
 
 _HOUR_S = 3600
 _TIMINGS = {

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 from stopline.errors import InputError
 from stopline.site.settings import Site
-from stopline_hil.traffic.counts.bins import Bin, Route
-from stopline_hil.traffic.counts.labels import APPROACHES, Movement, opposite
+from stopline_hil.traffic.movements.bins import Bin, Route
+from stopline_hil.traffic.movements.labels import APPROACHES, Movement, opposite
 
 VPH_PER_LANE = 600  # about what a lane carries with a third of the cycle
 MOST_LANES = 4

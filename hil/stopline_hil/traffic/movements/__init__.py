@@ -1,0 +1,1 @@
+"""Movements: their names, their NEMA phases, and arrivals that match their volumes."""
