@@ -5,7 +5,7 @@
 
 #include "stopline.h"
 
-enum { LANES = 5, STEPS = 6, LONGEST = 300 };
+enum { LANES = 5, STEPS = 6, LONG_LANE = 50 };
 
 static double uniform(unsigned long long *state, double low, double high)
 {
@@ -37,7 +37,7 @@ static stopline_platoon make_platoon(unsigned long long *state, const stopline_s
         platoon.leader_m = leader;
         platoon.leader_mps = leader_speed;
     }
-    if (count && count < LONGEST && uniform(state, 0, 1) < 0.1)
+    if (count && count < LONG_LANE && uniform(state, 0, 1) < 0.1)
         speed[count - 1] = NAN;
     return platoon;
 }
@@ -61,14 +61,14 @@ static void run_step(stopline_bank *bank, const stopline_site *site, unsigned lo
     for (int l = 0; l < LANES; l++)
         free(values[l]);
 
-    for (int evaluation = 0; evaluation < (first_count == LONGEST ? 1 : 3); evaluation++) {
+    for (int evaluation = 0; evaluation < (first_count >= LONG_LANE ? 1 : 3); evaluation++) {
         for (int l = 0; l < LANES; l++) {
             const double odd = uniform(state, 0, 1);
             times_s[l][0] = odd < 0.05 ? INFINITY : odd < 0.1 ? -INFINITY : uniform(state, -20, 50);
             times_s[l][1] = odd > 0.9 ? INFINITY : times_s[l][0] + uniform(state, 2, 20);
             times_s[l][2] = times_s[l][1] + uniform(state, 5, 200);
         }
-        if (first_count == LONGEST)
+        if (first_count >= LONG_LANE)
             times_s[0][1] = -1;
         stopline_evaluate(bank, times_s[0], evaluation == 2 ? 1 : -1, evaluation ? 1e4 : INFINITY, results, accel);
         for (int l = 0; l < LANES; l++)
@@ -78,7 +78,8 @@ static void run_step(stopline_bank *bank, const stopline_site *site, unsigned lo
     free(memory);
 }
 
-int main(void)
+/* `longest` is more than the family takes at once. */
+static void exercise(const stopline_family *family, int site_count, int longest)
 {
     const stopline_site sites[] = {{20, 2, 200, 0, 0, 14, 2, 2, 3, 0, 2.5, 0.0153, 1},
                                    {40, 2, 200, 20, 0, 14, 2, 2, 7, 1, 2.5, 0.0153, 1},
@@ -86,16 +87,24 @@ int main(void)
                                    {99, 0.5, 200, 20, 0, 14, 2, 2, 7, 1.4, 2.5, 0.0153, 1}};
     unsigned long long state = 1;
     int seen[STOPLINE_OUT_OF_TIME + 1] = {0};
-    for (int s = 0; s < 4; s++) {
+    for (int s = 0; s < site_count; s++) {
         const int threads = 1 + s % 3;
-        char *memory = malloc(stopline_bank_bytes(stopline_banded(), &sites[s], threads) + 3);
-        stopline_bank *bank = stopline_open(memory + 3, stopline_banded(), &sites[s], threads, s != 2);
+        char *memory = malloc(stopline_bank_bytes(family, &sites[s], threads) + 3);
+        stopline_bank *bank = stopline_open(memory + 3, family, &sites[s], threads, s != 2);
         for (int step = 0; step < (s == 3 ? 2 : STEPS); step++)
-            run_step(bank, &sites[s], &state, s == 0 && step == 1 ? LONGEST : step, seen);
+            run_step(bank, &sites[s], &state, s == 0 && step == 1 ? longest : step, seen);
         stopline_close(bank);
         free(memory);
     }
     printf("%d %d %d %d\n", seen[STOPLINE_SOLVED], seen[STOPLINE_VIOLATED], seen[STOPLINE_BAD_INPUT],
            seen[STOPLINE_FAILED]);
+}
+
+int main(void)
+{
+    exercise(stopline_banded(), 4, 300);
+#ifdef WITH_ACADOS
+    exercise(stopline_acados(), 1, 52);
+#endif
     return 0;
 }
