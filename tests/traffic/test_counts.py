@@ -19,6 +19,9 @@ LAYOUTS = {
     "one row": CLEAN,
     "words": ["Interval,EB Left,Eastbound Thru,EB_RT,NorthboundLeft,N/B Through", *CLEAN[1:]],
     "two letters": ["time,el,et,er,nl,nt", *CLEAN[1:]],
+    "shared lane": ["Time,EBL,EBTR,NBL,NB Thru/Right", "07:00,3,24,0,9", "07:15,5,30,2,11"],
+    "ramp in the title": ["Site,I-5 SB Ramp", ",West Leg,,,South Leg,", TWO_ROWS[1], *CLEAN[1:]],
+    "ramp as a street": [",I-5 SB Ramp Eastbound,,,NB,", TWO_ROWS[1], *CLEAN[1:]],
     "columns reversed": [",".join(row.split(",")[::-1]) for row in CLEAN],
     "semicolons": [row.replace(",", ";") for row in CLEAN],
     "synchro's volume file": [
@@ -194,6 +197,10 @@ def test_device_chooses_the_sheet_of_an_intersection(tmp_path, clean_arrivals):
     path = save(tmp_path, xlsx({"Elm": [CLEAN[0], "07:00,1,1,1,1,1"], "Oak": CLEAN}))
     assert "name one sheet with --device" in refusal(path)
     assert load(path, "--device", "oak").arrivals == clean_arrivals
+
+
+def test_st_is_southbound_through(tmp_path):
+    assert binned(load(save(tmp_path, ["Time,SL,ST,NT", "7:00,1,2,3", "7:15,,,"]))) == {(0, 7): 1, (0, 4): 2, (0, 8): 3}
 
 
 def test_hours_may_be_plain_numbers(tmp_path):

@@ -94,16 +94,19 @@ def row_movement(header: CountHeader, cells: list[str]) -> Movement | None:
 def _approach_labels(above: Sequence[list[str]], first_turn: int, width: int) -> tuple[int, dict[int, str]]:
     """How far up the row of approaches is, and its label over each column.
 
-    A direction of travel outranks a leg, since a row of legs may really be one of streets such as North Avenue.
+    It is the row with the most of them, as titles and streets may name a direction too. Among equals,
+    directions of travel outrank legs, and then the nearest row wins.
     """
+    best: tuple[int, list[str], list[int]] = (0, [], [])
     for legs in (False, True):
         for distance, cells in enumerate(reversed(above[-ROWS_ABOVE:]), start=1):
             found = [column for column, text in enumerate(cells) if approach_of(text, legs)]
-            if found and (len(found) > 1 or found[0] >= first_turn):
-                # A label stands over the first of its columns, or each is the same way along from it.
-                shift = max(found[0] - first_turn, 0)
-                return distance, _filled(cells[shift:], width)
-    return 0, {}
+            if len(found) > len(best[2]) and found[-1] >= first_turn:
+                best = (distance, cells, found)
+    distance, cells, found = best
+    # A label stands over the first of its columns, or each is the same way along from it.
+    shift = max(found[0] - first_turn, 0) if found else 0
+    return distance, _filled(cells[shift:], width)
 
 
 def _class_row(cells: list[str], first_turn: int) -> dict[int, str]:

@@ -18,7 +18,7 @@ _BARE_LEG = re.compile(rf"^(?:{_COMPASS}|{_LETTERS})\b")
 _TURNS: dict[Turn, re.Pattern[str]] = {
     "U": re.compile(r"u ?(t|tn|trn|turns?)?"),
     "L": re.compile(r"((hard|bear|sharp|slight) )?(l|lt|lft|lefts?)( ?turns?| ?2)?"),
-    "T": re.compile(r"t|th|thr|thru|through|straight|ahead|st"),
+    "T": re.compile(r"(t|th|thr|thru|through|straight|ahead)( ?(r|rt|right))?"),
     "R": re.compile(r"((hard|bear|sharp|slight) )?(r|rt|rgt|rght|rights?)( ?turns?| ?2)?( on red)?|rtor|ror"),
 }
 _COMPACT = re.compile(r"(nb|sb|eb|wb|neb?|nwb?|seb?|swb?|n|s|e|w)(\w+)")
@@ -88,8 +88,9 @@ def turn_of(text: str) -> Turn | None:
 def approach_of(text: str, legs: bool = True) -> str | None:
     """The direction of travel. Traffic on the north leg is southbound."""
     label = words(text)
-    if found := _TRAVEL.search(label):
-        return _direction(found)
+    # In "I-75 NB Ramp Westbound" the street's name comes first, or is the one that is abbreviated.
+    if directions := list(_TRAVEL.finditer(label)):
+        return _direction(max(directions, key=lambda one: ("bound" in one[0], one.start())))
     found = (_LEG.search(label) or _BARE_LEG.fullmatch(label)) if legs else None
     return opposite(_direction(found)) if found else None
 
