@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stopline.messages import Array, Schedule, Status
+from stopline.messages import Array, Schedule
+from stopline.run_folder import StepRecord as StepRecord
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,18 +29,6 @@ class Trip:
     speed_mps: Array
     accel_mps2: Array
     compliant: bool = True  # False if a fault script made it misbehave
-
-
-@dataclass(frozen=True)
-class StepRecord:
-    """One row of steps.csv."""
-
-    time_s: float
-    step_ms: float
-    status: Status
-    vehicles: int
-    stage_ms: Mapping[str, float] = field(default_factory=dict)
-    counts: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
+from stopline.budget import Budget
 from stopline.messages import Observation, Plan, Schedule
 from stopline_hil.records import StepRecord, Trip
 
@@ -37,3 +38,11 @@ class Link(Protocol):
 
     def notes(self) -> Mapping[str, object]:
         """What summary.json should say about this link."""
+
+
+class Planner(Protocol):
+    """Stopline's controller, or a baseline in its place."""
+
+    def step(self, observation: Observation, budget: Budget | None = None) -> Plan: ...
+
+    def close(self) -> None: ...

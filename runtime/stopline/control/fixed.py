@@ -8,7 +8,13 @@ from stopline.control.signals.rings import ring_of, side_of
 from stopline.errors import InputError
 from stopline.site.settings import Phase, Site
 
-_BISECTIONS = 60
+_BISECTIONS = 50
+_LARGEST_SCALE = 1000.0  # seconds of green per vehicle an hour: beyond any maximum green
+
+
+def cycle_range_s(site: Site) -> tuple[float, float]:
+    """The cycle with every green at its shortest, and at its longest."""
+    return _cycle_s(site, {}, 0.0), _cycle_s(site, {}, _LARGEST_SCALE)
 
 
 def with_fixed_greens(site: Site, demand_vph: Mapping[int, float]) -> Site:
@@ -16,34 +22,19 @@ def with_fixed_greens(site: Site, demand_vph: Mapping[int, float]) -> Site:
 
     Greens that the site sets already are kept. If the longest greens do not fill the cycle, it is shorter.
     """
-    rings = [
-        [[p for p in site.phases if (side_of(p.number), ring_of(p.number)) == (side, ring)] for ring in (0, 1)]
-        for side in (0, 1)
-    ]
-    flow = {phase.number: max(demand_vph.get(phase.number, 0.0), 1.0) for phase in site.phases}
-
-    def green_s(phase: Phase, scale: float) -> float:
-        return phase.fixed_green_s or min(max(scale * flow[phase.number], phase.min_green_s), phase.max_green_s)
-
-    def ring_s(ring: Sequence[Phase], scale: float) -> float:
-        return sum(green_s(phase, scale) + phase.clearance_s for phase in ring)
-
-    def cycle_s(scale: float) -> float:
-        return sum(max(ring_s(ring, scale) for ring in side) for side in rings)
-
-    if cycle_s(0.0) > site.fixed_cycle_s + 1e-6 and not all(phase.fixed_green_s for phase in site.phases):
+    shortest_s, longest_s = cycle_range_s(site)
+    if site.fixed_cycle_s + 1e-6 < shortest_s < longest_s:
         raise InputError(
             f"fixed_cycle_s is {site.fixed_cycle_s:g} s, but the shortest greens and their clearances "
-            f"take {cycle_s(0.0):g} s"
+            f"take {shortest_s:g} s"
         )
-    longest = max(phase.max_green_s for phase in site.phases)
-    critical = _solve(cycle_s, site.fixed_cycle_s, longest)
+    critical = _largest_scale(partial(_cycle_s, site, demand_vph), site.fixed_cycle_s)
     greens_s = {}
-    for side in rings:
-        barrier_s = max(ring_s(ring, critical) for ring in side)
+    for side in _sides(site):
+        barrier_s = max(_ring_s(ring, demand_vph, critical) for ring in side)
         for ring in side:  # the ring with time to spare shares it in the same way
-            scale = _solve(partial(ring_s, ring), barrier_s, longest)
-            greens_s |= {phase.number: green_s(phase, scale) for phase in ring}
+            scale = _largest_scale(partial(_ring_s, ring, demand_vph), barrier_s)
+            greens_s |= {phase.number: _green_s(phase, demand_vph, scale) for phase in ring}
     return replace(site, phases=tuple(replace(p, fixed_green_s=round(greens_s[p.number], 6)) for p in site.phases))
 
 
@@ -57,10 +48,30 @@ def as_fixed_time(site: Site) -> Site:
     )
 
 
-def _solve(rising: Callable[[float], float], target: float, high: float) -> float:
-    """The largest argument up to `high` at which a rising function is within `target`."""
-    low = 0.0
+def _sides(site: Site) -> list[list[list[Phase]]]:
+    """The site's phases by side of the barrier, then by ring."""
+    return [
+        [[p for p in site.phases if (side_of(p.number), ring_of(p.number)) == (side, ring)] for ring in (0, 1)]
+        for side in (0, 1)
+    ]
+
+
+def _green_s(phase: Phase, demand_vph: Mapping[int, float], scale: float) -> float:
+    share_s = scale * max(demand_vph.get(phase.number, 0.0), 1.0)
+    return phase.fixed_green_s or min(max(share_s, phase.min_green_s), phase.max_green_s)
+
+
+def _ring_s(ring: Sequence[Phase], demand_vph: Mapping[int, float], scale: float) -> float:
+    return sum(_green_s(phase, demand_vph, scale) + phase.clearance_s for phase in ring)
+
+
+def _cycle_s(site: Site, demand_vph: Mapping[int, float], scale: float) -> float:
+    return sum(max(_ring_s(ring, demand_vph, scale) for ring in side) for side in _sides(site))
+
+
+def _largest_scale(length_s: Callable[[float], float], most_s: float) -> float:
+    low, high = 0.0, _LARGEST_SCALE
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) <= target else (low, middle)
+        low, high = (middle, high) if length_s(middle) <= most_s else (low, middle)
     return low

@@ -1,0 +1,104 @@
+"""Replay traffic against the controller in closed loop, and write a run folder."""
+
+import argparse
+import math
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stopline.cli import EXIT_INTERRUPTED
+from stopline.errors import InputError
+from stopline.site.options import add_site_arguments
+from stopline_hil.loop.controllers import CONTROLLERS
+from stopline_hil.loop.progress import progress_bar
+from stopline_hil.loop.replay import replay
+from stopline_hil.loop.wirings import add_wiring_arguments, connect
+from stopline_hil.runs.baseline import fixed_time_baseline
+from stopline_hil.runs.folder import REPORT, check_free, write_run, write_summary
+from stopline_hil.runs.summary import summarise
+from stopline_hil.traffic.options import add_traffic_arguments, load_inputs
+
+_SCORES = {
+    "delay_s": "Delay, s",
+    "worst_delay_s": "Worst delay, s",
+    "travel_time_s": "Travel time, s",
+    "stops": "Stops",
+    "fuel_ml": "Fuel to the line, ml",
+    "fuel_to_exit_ml": "Fuel to exit, ml",
+    "cost": "Cost",
+}
+_SHOWN_VIOLATIONS = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_traffic_arguments(parser)
+    add_site_arguments(parser, required=False)
+    option = parser.add_argument
+    option("--out", type=Path, required=True, metavar="DIR", help="the run folder to write")
+    option("--overwrite", action="store_true", help="replace the run that DIR holds")
+    option("--controller", default="optimal", metavar="NAME", help=f"{', '.join(CONTROLLERS)} (default: optimal)")
+    option("--solver", metavar="NAME", help="banded or acados (default: the fastest that suits the model)")
+    option("--threads", type=int, default=1, metavar="N", help="threads for the lane problems (default: 1)")
+    option("--window", type=float, nargs=2, metavar=("FROM", "TO"), help="score only arrivals within these seconds")
+    option("--no-baseline", action="store_true", help="do not run fixed time on the same traffic for comparison")
+    add_wiring_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_free(args.out, args.overwrite)
+    inputs = load_inputs(args)
+    site, arrivals, window = inputs.site, inputs.arrivals, args.window and tuple(args.window)
+    if window and not (math.isfinite(sum(window)) and any(window[0] <= a.time_s < window[1] for a in arrivals)):
+        raise InputError(f"--window {window[0]:g} {window[1]:g} must be finite and hold an arrival")
+    with _terminate_as_interrupt(), connect(args, site, arrivals) as (plant, link):
+        print(*inputs.notes, sep="\n", flush=True)
+        with progress_bar("Replaying", arrivals) as progress:
+            result = replay(site, arrivals, plant, link, progress)
+
+    origin = {"controller": args.controller, "solver": args.solver, "threads": args.threads, "seed": args.seed}
+    summary = summarise(result, site, window, **origin, inputs=dict(inputs.source), input_notes=inputs.notes)
+    write_run(args.out, result, summary, args.overwrite)
+    # A baseline on the ideal plant would say nothing fair about a run on another.
+    if result.finished and result.notes.get("plant") == "ideal" and args.controller != "fixed" and not args.no_baseline:
+        with _terminate_as_interrupt(), progress_bar("Baseline", arrivals) as progress:
+            summary["baseline"] = fixed_time_baseline(site, arrivals, window, progress)
+        write_summary(args.out, summary)
+
+    print(_verdict(summary), f"Report: {args.out / REPORT}", sep="\n")
+    if summary["violations"]:
+        return 1
+    return 0 if result.finished else EXIT_INTERRUPTED
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """So that a run which is told to stop keeps what it has finished, as after Ctrl-C."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _verdict(summary: Mapping[str, Any]) -> str:
+    baseline, step_ms = summary.get("baseline"), summary["step_ms"]
+    heading = f"{'':22}{summary['controller']:>12}" + (f"{'fixed time':>12}" if baseline else "")
+    rows = [
+        f"{label:22}{summary[key]:12.2f}" + (f"{baseline[key]:12.2f}" if baseline else "")
+        for key, label in _SCORES.items()
+        if key in summary
+    ]
+    lines = ["", heading, *rows, ""] if rows else []
+    if not summary["finished"]:
+        lines.append(f"The run ended early ({summary['notes']['ended_early']}); the folder holds what it had finished.")
+    lines.append(f"Vehicles served: {summary['vehicles']:,}. Safety violations: {summary['violations']:,}.")
+    lines += [
+        f"  {v['time_s']:.2f} s, {v['kind']}: {v['detail']}" for v in summary["first_violations"][:_SHOWN_VIOLATIONS]
+    ]
+    lines.append(
+        f"Step time: median {step_ms['p50']:.1f} ms, worst {step_ms['max']:.1f} ms. "
+        f"Missed deadlines: {summary['missed_deadlines']:,}."
+    )
+    return "\n".join(lines)

@@ -1,0 +1,49 @@
+"""The loop itself: observe, plan, advance, until the last vehicle has left."""
+
+from collections.abc import Callable, Sequence
+
+from stopline.messages import Observation
+from stopline.site.settings import Site
+from stopline_hil.loop.interfaces import Link, Plant
+from stopline_hil.records import Arrival, Run
+
+Progress = Callable[[Observation], None]
+
+STUCK_S = 900.0  # with vehicles in the zone and none leaving for this long, the run is given up
+
+
+def replay(
+    site: Site,
+    arrivals: Sequence[Arrival],
+    plant: Plant,
+    link: Link,
+    progress: Progress | None = None,
+) -> Run:
+    """Ctrl-C, or traffic that is stuck, ends the run early. What was finished is kept, and `notes` says why."""
+    steps, notes = [], {}
+    present, left_s = set[int](), 0.0
+    try:
+        while not plant.finished():
+            observation = plant.observe()
+            ids = {vehicle.id for vehicle in observation.vehicles}
+            if not ids or present - ids:
+                left_s = observation.time_s
+            present = ids
+            if observation.time_s - left_s > STUCK_S + site.max_wait_s:
+                notes["ended_early"] = "stuck"
+                break
+            plan, step = link.exchange(observation)
+            steps.append(step)
+            plant.advance(plan)
+            if progress:
+                progress(observation)
+    except KeyboardInterrupt:
+        notes["ended_early"] = "interrupted"
+    return Run(
+        arrivals=tuple(arrivals),
+        trips=plant.trips(),
+        greens=plant.greens(),
+        steps=tuple(steps),
+        finished=not notes,
+        notes={**plant.notes(), **link.notes(), **notes},
+    )

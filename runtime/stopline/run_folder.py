@@ -1,0 +1,127 @@
+"""Reading a run folder's files. The bench writes them; the bare runtime reads them to profile a run."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, cast, get_args
+
+from stopline.budget import STAGES
+from stopline.errors import InputError
+from stopline.files import encoding_of, shown
+from stopline.messages import Green, Schedule, Status
+from stopline.site.loading import site_from_table
+from stopline.site.settings import Site
+
+FORMAT_VERSION = 1
+STEP_COLUMNS = ("time_s", "step_ms", "status")
+SIGNAL_COLUMNS = ("phase", "green_start_s", "green_end_s")
+TRAJECTORY_COLUMNS = ("vehicle", "phase", "lane", "arrival_s", "time_s", "position_m", "speed_mps", "accel_mps2")
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    """One row of steps.csv."""
+
+    time_s: float
+    step_ms: float
+    status: Status
+    vehicles: int
+    stage_ms: Mapping[str, float] = field(default_factory=dict)
+    counts: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of a run folder's table."""
+
+    place: str
+    cells: Mapping[str, str]
+
+    def number(self, column: str, default: float | None = None) -> float:
+        text = self.cells.get(column, "")
+        if not text and default is not None:
+            return default
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{self.place}: {column} is {shown(text)}, but must be a number")
+        return value
+
+
+def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
+    path = folder / "summary.json"
+    if not path.is_file():
+        raise InputError(f"{folder}: is no run folder, as it has no summary.json")
+    try:
+        summary = json.loads(_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from None
+    if not isinstance(summary, dict) or not isinstance(summary.get("site"), dict):
+        raise InputError(f"{path}: is not the summary of a run, as it has no site")
+    if (version := summary.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"{path}: has format_version {shown(version)}, and this Stopline reads {FORMAT_VERSION}")
+    return summary, site_from_table(summary["site"], source=str(path))
+
+
+def read_steps(folder: Path) -> tuple[StepRecord, ...]:
+    steps = []
+    for row in read_rows(folder / "steps.csv", STEP_COLUMNS):
+        status = row.cells["status"].lower()
+        if status not in get_args(Status):
+            raise InputError(f"{row.place}: status is {shown(status)}, but must be ok, degraded or fallback")
+        further = [column for column in row.cells if column not in (*STEP_COLUMNS, "vehicles", "")]
+        stage_ms = {column.removesuffix("_ms"): row.number(column, 0) for column in further if column.endswith("_ms")}
+        counts = {column: int(row.number(column, 0)) for column in further if not column.endswith("_ms")}
+        vehicles = int(row.number("vehicles", 0))
+        steps.append(
+            StepRecord(row.number("time_s"), row.number("step_ms"), cast(Status, status), vehicles, stage_ms, counts)
+        )
+    return tuple(steps)
+
+
+def stages_of(steps: Sequence[StepRecord]) -> list[str]:
+    """The controller's stages that occur, in their order, then any that a link adds."""
+    named = {stage for step in steps for stage in step.stage_ms}
+    return [stage for stage in STAGES if stage in named] + sorted(named - set(STAGES))
+
+
+def read_greens(folder: Path, site: Site) -> Schedule:
+    greens = []
+    for row in read_rows(folder / "signals.csv", SIGNAL_COLUMNS):
+        phase = int(row.number("phase"))
+        if (phase, 1) not in site.lanes:
+            raise InputError(f"{row.place}: the run's site has no phase {phase}")
+        greens.append(Green(phase, row.number("green_start_s"), row.number("green_end_s"), row.number("walk", 0) > 0))
+    return tuple(sorted(greens, key=lambda green: green.start_s))
+
+
+def read_rows(path: Path, needed: Sequence[str]) -> Iterator[Row]:
+    """The rows of a table, also after a spreadsheet has saved it again. Blank rows and a title are passed over."""
+    lines = _text(path).splitlines()
+    first = next((index for index, line in enumerate(lines) if needed[0] in line.lower()), 0)
+    separator = max(",;\t|", key="".join(lines[first : first + 1]).count)
+    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
+    try:
+        header = [name.strip().lower() for name in next(reader, [])]
+        if missing := [column for column in needed if column not in header]:
+            raise InputError(f"{path}: has no column {missing[0]}")
+        for cells in reader:
+            texts, place = [cell.strip() for cell in cells], f"{path}, line {first + reader.line_num}"
+            if any(texts[len(header) :]):
+                raise InputError(f"{place}: has {len(texts)} cells under a header of {len(header)}")
+            if any(texts):
+                texts += [""] * (len(header) - len(texts))
+                # Stopline writes no thousands marks, so a comma within a cell is a decimal one.
+                yield Row(place, {name: text.replace(",", ".") for name, text in zip(header, texts, strict=False)})
+    except csv.Error as error:
+        raise InputError(f"{path}, line {first + reader.line_num}: {error}") from None
+
+
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    return content.decode(encoding_of(content[:4096]), errors="replace")
