@@ -24,8 +24,11 @@ def _as_bytes(evaluation):
 
 @pytest.mark.parametrize(
     ("site", "solver", "lanes"),
-    [*((site, "banded", 40) for site in SITES.values()), (replace(SITES["paper"], beta=0.05), "banded", 40)]
-    + [(SITES["paper"], "acados", 8)],
+    [
+        *((site, "banded", 40) for site in SITES.values()),
+        (replace(SITES["paper"], beta=0.05), "banded", 40),
+        (SITES["paper"], "acados", 8),
+    ],
 )
 def test_shortcuts_leave_the_soft_minimum_as_it_is(site, solver, lanes):
     platoons, times_s = _lanes(site, seed=site.horizon, lanes=lanes)

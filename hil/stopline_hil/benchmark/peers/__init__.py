@@ -1,0 +1,1 @@
+"""Other solvers on the same lane problems. Each reports the time of its solve call alone."""

@@ -1,0 +1,64 @@
+"""`stopline serve` as a process: how soon it answers, and how much memory it holds through a simulated day."""
+
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from stopline.service.udp.client import Client
+from stopline.site.loading import load_site
+from stopline_hil.benchmark.findings import Findings, Verdict
+from stopline_hil.loop.plant import IdealPlant
+from stopline_hil.remote.link import UdpLink
+from stopline_hil.remote.process import ServiceProcess
+from stopline_hil.traffic.poisson import poisson_arrivals
+
+MOST_MB = 100
+FIRST_PLAN_S = 1.0
+NO_GROWTH_MB = 1.0  # the allocator's own drift
+
+_DEMAND_VPH = dict(zip(range(1, 9), (80, 220, 60, 140) * 2, strict=True))
+# The search's memory does not depend on how long it runs, and a short one gets through the day sooner.
+_SETTING = "search_moves=100"
+_READINGS = 12
+
+
+def service_process(hours: float) -> Findings:
+    site = load_site("field", [_SETTING])
+    plant = IdealPlant(site, poisson_arrivals(_DEMAND_VPH, 3600 * hours, 0, site))
+    steps_per_reading = max(round(3600 * hours / site.sample_s / _READINGS), 1)
+    began_s = time.perf_counter()
+    with ServiceProcess(["--site", "field", "--set", _SETTING]) as service, closing(Client(service.address)) as client:
+        link = UdpLink(site, client, realtime=False)
+        plant.advance(link.exchange(plant.observe())[0])
+        first_plan_s = time.perf_counter() - began_s
+        optimiser = next(event["optimiser_pid"] for event in service.events if event["event"] == "listening")
+        processes, resident_mb = (service.pid, optimiser), []
+        for _ in range(_READINGS):
+            for _ in range(steps_per_reading):
+                plant.advance(link.exchange(plant.observe())[0])
+            resident_mb.append([_memory_mb([pid], "VmRSS") for pid in processes])
+        peak_mb = _memory_mb(processes, "VmHWM")
+
+    growth_mb = sum(resident_mb[-1]) - sum(resident_mb[0])
+    verdicts = (
+        Verdict("Peak memory, service and optimiser", f"at most {MOST_MB} MB", f"{peak_mb:.0f} MB", peak_mb <= MOST_MB),
+        Verdict("First plan", f"within {FIRST_PLAN_S:g} s", f"{first_plan_s:.2f} s", first_plan_s <= FIRST_PLAN_S),
+        Verdict(
+            f"Growth from hour {hours / _READINGS:.3g} to hour {hours:g}",
+            f"under {NO_GROWTH_MB:g} MB",
+            f"{growth_mb:+.1f} MB",
+            growth_mb < NO_GROWTH_MB,
+        ),
+    )
+    rows = tuple(
+        (f"{hours * (index + 1) / _READINGS:.3g}", *(f"{value:.1f}" for value in resident_mb[index]))
+        for index in (0, _READINGS // 2 - 1, _READINGS - 1)
+    )
+    return Findings("Resident memory", ("Simulated hour", "Service, MB", "Optimiser, MB"), rows, verdicts)
+
+
+def _memory_mb(pids: Sequence[int], key: str) -> float:
+    """Pages that the processes share count in each."""
+    lines = (line for pid in pids for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return sum(int(line.split()[1]) for line in lines if line.startswith(f"{key}:")) * 1024 / 1e6

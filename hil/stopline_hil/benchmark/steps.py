@@ -1,0 +1,80 @@
+"""Whole control steps: their time on one thread, and what a second thread gains on the heaviest."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from stopline.budget import WallBudget
+from stopline.control.controller import Controller
+from stopline.messages import Plan
+from stopline_hil.benchmark.findings import Findings, Verdict, figure, spread_ms
+from stopline_hil.benchmark.recording import Recording
+
+WORST_STEP_S = 0.1
+TWO_THREAD_GAIN = 1.5
+_REPEATS = 3
+
+
+def whole_steps(recordings: Sequence[Recording]) -> Findings:
+    rows = tuple(
+        (
+            recording.name,
+            len(recording.steps),
+            max(len(step.observation.vehicles) for step in recording.steps),
+            spread_ms([step.wall_s for step in recording.steps]),
+            spread_ms([step.cpu_s for step in recording.steps]),
+            recording.over_budget,
+            f"{recording.cost:.1f}",
+            f"{recording.delay_s:.1f}",
+        )
+        for recording in recordings
+    )
+    steps = [step for recording in recordings for step in recording.steps]
+    worst_s, cuts = max(step.wall_s for step in steps), sum(recording.over_budget for recording in recordings)
+    verdict = Verdict(
+        "Whole step, one thread",
+        f"worst at most {1e3 * WORST_STEP_S:g} ms, none cut by the budget",
+        f"{figure(1e3 * worst_s)} ms, {cuts} cut",
+        worst_s <= WORST_STEP_S and not cuts,
+    )
+    columns = ("Traffic", "Steps", "Most vehicles", "Wall, ms", "CPU, ms", "Cut", "Cost", "Delay, s")
+    return Findings("Whole steps", columns, rows, (verdict,))
+
+
+def two_threads(recordings: Sequence[Recording]) -> Findings:
+    times_s = np.array([_heaviest_s(recording) for recording in recordings])
+    rows = tuple(
+        (recording.name, *(f"{figure(1e3 * one)} to {figure(1e3 * two)}" for one, two in own.T))
+        for recording, own in zip(recordings, times_s, strict=True)
+    )
+    one, two = times_s.sum(axis=0)
+    verdicts = tuple(
+        Verdict(f"Two threads, {what}", f"at least {TWO_THREAD_GAIN}x one", f"{gain:.2f}x", gain >= TWO_THREAD_GAIN)
+        for what, gain in zip(("whole step", "lane problems alone"), one / two, strict=True)
+    )
+    columns = ("Traffic", "Whole step, mean ms", "Lane problems, mean ms")
+    return Findings("From one thread to two, on the heaviest tenth of steps", columns, rows, verdicts)
+
+
+def _heaviest_s(recording: Recording) -> list[list[float]]:
+    """Mean wall time of a step and of its lane problems, on one thread and on two. Each counts at its best repeat."""
+    times_s = np.empty((_REPEATS, len(recording.heaviest), 2, 2))
+    with Controller(recording.site, threads=1) as one, Controller(recording.site, threads=2) as two:
+        for repeat, index in np.ndindex(times_s.shape[:2]):
+            step, memory = recording.heaviest[index]
+            plans: list[object] = []
+            for controller in (one, two):
+                controller.memory = memory
+                budget, began_s = WallBudget(), time.perf_counter()
+                plan = controller.step(step.observation, budget)
+                times_s[repeat, index, len(plans)] = time.perf_counter() - began_s, budget.stage_ms["lanes"] / 1e3
+                plans.append(_content(plan))
+            if plans[0] != plans[1]:
+                raise RuntimeError(f"{recording.name}: two threads changed the plan at {step.observation.time_s:g} s")
+    means: list[list[float]] = times_s.min(axis=0).mean(axis=0).tolist()
+    return means
+
+
+def _content(plan: Plan) -> object:
+    return plan.schedule, {vehicle: path.accel_mps2.tobytes() for vehicle, path in plan.trajectories.items()}

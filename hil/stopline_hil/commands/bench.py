@@ -1,0 +1,112 @@
+"""Time the controller and its lane solver beside plain acados and IPOPT, and hold the figures to their targets."""
+
+import argparse
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import ExitStack
+from importlib.metadata import version
+from pathlib import Path
+
+from stopline.errors import InputError
+from stopline.files import shown
+from stopline.site.options import add_site_arguments
+from stopline.solver.manifest import DEFAULT_MODEL
+from stopline_hil.benchmark.evaluations import evaluations
+from stopline_hil.benchmark.findings import Findings, as_markdown, summary
+from stopline_hil.benchmark.lanes import long_lanes, single_lanes
+from stopline_hil.benchmark.peers.ipopt import SET_UP, ipopt_peer
+from stopline_hil.benchmark.peers.plain_acados import PlainAcados
+from stopline_hil.benchmark.peers.statement import Peer
+from stopline_hil.benchmark.process import service_process
+from stopline_hil.benchmark.recording import record
+from stopline_hil.benchmark.steps import two_threads, whole_steps
+from stopline_hil.traffic.options import Inputs, add_traffic_arguments, load_inputs
+
+PARTS = ("steps", "evaluations", "threads", "lanes", "process")
+_ON_TRAFFIC = {"steps", "evaluations", "threads"}
+_DEFAULT_TRAFFIC = (
+    "paper=poisson:II",
+    "paper=poisson:III",
+    "field=poisson:150",
+    "field=poisson:1=200,2=550,3=150,4=350,5=200,6=550,7=150,8=350",
+)
+_IPOPT_SHARE = 10  # IPOPT is that much slower than acados, and gets that much less to do
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "traffic",
+        nargs="*",
+        default=_DEFAULT_TRAFFIC,
+        metavar="SITE=TRAFFIC",
+        help="a site and an arrival list or random demand, as in field=busy.csv (default: four seeded demands)",
+    )
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="which parts to run (default: all)")
+    parser.add_argument("--ipopt", type=Path, metavar="PYTHON", help="an interpreter that has the casadi package")
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help="how much of each traffic (default: all)")
+    parser.add_argument(
+        "--sample",
+        type=int,
+        default=20,
+        metavar="N",
+        help="steps of each traffic, and lanes of each size, for acados; IPOPT gets a tenth (default: %(default)s)",
+    )
+    parser.add_argument("--hours", type=float, default=24, help="simulated time for the process (default: %(default)s)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 1 <= args.sample <= 10_000:
+        raise InputError(f"--sample is {args.sample}, but must be from 1 to 10,000")
+    if not 0.01 <= args.hours <= 168:
+        raise InputError(f"--hours is {args.hours:g}, but must be from 0.01 to 168")
+    traffic = [_load(spec, args.duration) for spec in args.traffic] if _ON_TRAFFIC & set(args.only) else []
+    with ExitStack() as stack:
+        peers: dict[Peer, int] = {PlainAcados(): args.sample}
+        if args.ipopt:
+            peers[stack.enter_context(ipopt_peer(args.ipopt))] = max(args.sample // _IPOPT_SHARE, 1)
+        print(f"# Stopline {version('stopline')} on {_hardware()}\n\nTimes are median / 99th percentile / worst.\n")
+        parts = []
+        for findings in _measure(args, traffic, peers):
+            parts.append(findings)
+            print(as_markdown(findings), flush=True)
+    print(as_markdown(summary(parts)))
+    if not args.ipopt and {"evaluations", "lanes"} & set(args.only):
+        print(f"IPOPT was left out. To include it: {SET_UP}")
+    return 0
+
+
+def _measure(args: argparse.Namespace, traffic: list[tuple[str, Inputs]], peers: dict[Peer, int]) -> Iterator[Findings]:
+    recordings = [record(name, inputs.site, inputs.arrivals) for name, inputs in traffic]
+    if "steps" in args.only:
+        yield whole_steps(recordings)
+    if "evaluations" in args.only:
+        yield evaluations(recordings, peers)
+    if "threads" in args.only:
+        yield two_threads(recordings)
+    if "lanes" in args.only:
+        yield single_lanes(peers)
+        yield long_lanes(args.sample)
+    if "process" in args.only:
+        yield service_process(args.hours)
+
+
+def _load(spec: str, duration_s: float | None) -> tuple[str, Inputs]:
+    site, _, traffic = spec.partition("=")
+    if not site or not traffic or site.startswith("poisson:"):
+        raise InputError(f"{shown(spec)}: give a site and its traffic, as in field=busy.csv or paper=poisson:III")
+    parser = argparse.ArgumentParser()
+    add_traffic_arguments(parser)
+    add_site_arguments(parser, required=True)
+    options = parser.parse_args([f"--site={site}", "--", traffic])
+    options.duration = duration_s
+    inputs = load_inputs(options)
+    if inputs.site.model != DEFAULT_MODEL:
+        raise InputError(f"{site}: the peers solve only the model {DEFAULT_MODEL}, not {inputs.site.model}")
+    return f"{Path(site).name}={Path(traffic).name}", inputs
+
+
+def _hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    model = next((line.partition(":")[2].strip() for line in lines if line.startswith("model name")), "a processor")
+    return f"{model} ({platform.machine()}, {len(os.sched_getaffinity(0))} cores), Python {platform.python_version()}"
