@@ -48,7 +48,7 @@ def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: boo
         (folder / name).unlink(missing_ok=True)
     write_arrivals(folder / "arrivals.csv", run.arrivals, overwrite=True)
     _write_table(folder / "trajectories.csv", TRAJECTORY_COLUMNS, _trajectory_rows(run.trips))
-    greens = ((green.phase, f"{green.start_s:.6f}", f"{green.end_s:.6f}", int(green.walk)) for green in run.greens)
+    greens = ((green.phase, f"{green.start_s:.10f}", f"{green.end_s:.10f}", int(green.walk)) for green in run.greens)
     _write_table(folder / "signals.csv", (*SIGNAL_COLUMNS, "walk"), greens)
     _write_steps(folder / "steps.csv", run.steps)
     write_summary(folder, summary)
@@ -83,7 +83,7 @@ def _trajectory_rows(trips: Iterable[Trip]) -> Iterator[tuple[object, ...]]:
     for trip in trips:
         who = (trip.vehicle, trip.arrival.phase, trip.arrival.lane, f"{trip.arrival.time_s:.4f}")
         for state in np.column_stack([trip.time_s, trip.position_m, trip.speed_mps, trip.accel_mps2]).tolist():
-            yield (*who, *(f"{value:z.6f}" for value in state))
+            yield (*who, *(f"{value:z.10f}" for value in state))
 
 
 def _write_steps(path: Path, steps: Sequence[StepRecord]) -> None:
