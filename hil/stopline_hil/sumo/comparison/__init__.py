@@ -1,0 +1,1 @@
+"""Every controller on the same arrivals, side by side."""
