@@ -3,7 +3,7 @@
 import re
 import tomllib
 import typing
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,16 +35,13 @@ def load_site(
     `settings` are values found in the file `origin`. They have the keys of overrides, and yield to them.
     """
     table, source = _table(spec)
-    if not isinstance(own := table.setdefault("phase", {}), dict) or not all(
-        isinstance(one, dict) for one in own.values()
-    ):
-        raise InputError(
-            f"{source}: a phase's settings go in a table such as [phase.2]; `phases` lists those that exist"
-        )
+    own = table.setdefault("phase", {})
+    if not isinstance(own, dict) or not all(isinstance(one, dict) for one in own.values()):
+        raise InputError(f"{source}: a phase's settings go in a table such as [phase.2], and their list is `phases`")
     is_open = not any(key in one for one in (table, *own.values()) for key in ("phases", "lanes", "geometry"))
-    present = lanes if lanes and is_open else table.get("phases", PHASE_NUMBERS)
+    stated = _PHASES.read(table.get("phases", list(PHASE_NUMBERS)), f"{source}: phases")
     for key, value in (settings or {}).items():
-        if not key.startswith("phase.") or not isinstance(present, Collection) or int(key.split(".")[1]) in present:
+        if not key.startswith("phase.") or int(key.split(".")[1]) in (lanes if lanes and is_open else stated):
             table, source = _with_value(table, key, value), f"{spec} with the values of {origin}"
     changes = [_override(text) for text in overrides]
     for key, value in changes:

@@ -2,17 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stopline.errors import InputError
 from stopline.files import shown
 from stopline_hil.traffic.counts.blocks import Block
-from stopline_hil.traffic.counts.header import Column, row_movement
-from stopline_hil.traffic.counts.periods import day_of, stated_date
+from stopline_hil.traffic.counts.header import Column, CountHeader, row_movement
+from stopline_hil.traffic.counts.periods import Period, day_of, stated_date
 from stopline_hil.traffic.movements.labels import Class, Label, class_of, words
 from stopline_hil.traffic.tables.cells import device_name, number, whole
 from stopline_hil.traffic.tables.sheet import cell
-from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar, Moment
+from stopline_hil.traffic.times.spelling import DAY_US, HOUR_US, Calendar
 
 _ZEROS = ("", "-", "--", "*")
 _NO_SUCH_MOVEMENT = ("n/a", "na", "x")  # but only where a whole column says so
@@ -32,44 +32,53 @@ class Tally:
 
 def tallies_of(block: Block, calendar: Calendar, with_captions: bool) -> Iterator[Tally]:
     """`with_captions` takes the day from the block's captions when its rows state none."""
-    header, label, is_end = block.header, block.label, block.is_of_ends(block.time_column)
+    header, label, is_end, device = block.header, block.label, block.is_of_ends(block.time_column), ""
+    columns = {at: column for at, column in header.movements.items() if not _is_absent(block, at)}
+    for (row_number, cells), found in zip(block.rows, _periods(block, calendar, with_captions), strict=True):
+        place, own_class = block.sheet.at(row_number), cell(cells, header.roles.get("class"))
+        device = device_name(cell(cells, header.roles.get("device"))) or device
+        yield Tally(
+            place,
+            device,
+            found.start.wall_us,
+            found.start.offset_min,
+            found.length_us,
+            is_end and found.length_us is None,
+            Label(_row_class(own_class), words(own_class)) if own_class else label,
+            _counts(_own_column(header, cells, place) if header.is_by_row else columns, cells, place),
+        )
+
+
+def _periods(block: Block, calendar: Calendar, with_captions: bool) -> Iterator[Period]:
+    """Each row's bin, on its day."""
     date_column = _date_column(block)
     stated = stated_date(block.captions) if with_captions and date_column is None else None
-    day, previous_us, turned_us, device = day_of(stated, calendar) if stated else None, None, 0, ""
-    columns = {at: column for at, column in header.movements.items() if not _is_absent(block, at)}
+    day = day_of(stated, calendar) if stated else None
+    previous_us, turned_us = None, 0
     for row_number, cells in block.rows:
-        place = block.sheet.at(row_number)
         found = block.period(cells, block.time_column, calendar)
         assert found is not None  # or the row would not be in the block
         if date := cell(cells, date_column):  # a blank stands for the date above it
             if (stated_day := day_of(date, calendar)) is None:
-                raise InputError(f"{place}: {shown(date)} is not a date such as 2024-05-13")
+                raise InputError(f"{block.sheet.at(row_number)}: {shown(date)} is not a date such as 2024-05-13")
             if stated_day != day:
                 day, previous_us, turned_us = stated_day, None, 0
-        wall_us = found.start.wall_us
         if found.start.day is None:
-            turned_us += _turn_of_the_clock(previous_us, wall_us)
+            clock_us = found.start.clock_us or 0
+            previous_us, turned_us = clock_us, turned_us + _turn_of_the_clock(previous_us, clock_us)
             if date:  # then midnight has not passed
                 turned_us %= DAY_US
-            previous_us, wall_us = wall_us, Moment(day, found.start.clock_us).wall_us + turned_us
-        device = device_name(cell(cells, header.roles.get("device"))) or device
-        if header.is_by_row:
-            movement = row_movement(header, cells)
-            text = cell(cells, header.roles["turn"])
-            if movement is None and class_of(text) is Class.UNSTATED and class_of(" ".join(cells)) is Class.UNSTATED:
-                raise InputError(f"{place}: names no approach and turn such as NB and Left")
-            columns = {header.roles["count"]: Column(movement, words(text), Class.UNSTATED)} if movement else {}
-        own = cell(cells, header.roles.get("class"))
-        yield Tally(
-            place,
-            device,
-            wall_us,
-            found.start.offset_min,
-            found.length_us,
-            is_end and found.length_us is None,
-            Label(_row_class(own), words(own)) if own else label,
-            _counts(columns, cells, place),
-        )
+            found = replace(found, start=replace(found.start, day=day, clock_us=clock_us + turned_us))
+        yield found
+
+
+def _own_column(header: CountHeader, cells: list[str], place: str) -> dict[int, Column]:
+    """The column of a row that is one movement. A row of pedestrians or totals has none."""
+    if movement := row_movement(header, cells):
+        return {header.roles["count"]: Column(movement, words(cell(cells, header.roles["turn"])), Class.UNSTATED)}
+    if class_of(" ".join(cells)) is Class.UNSTATED:
+        raise InputError(f"{place}: names no approach and turn such as NB and Left")
+    return {}
 
 
 def _row_class(text: str) -> Class:
@@ -80,7 +89,7 @@ def _row_class(text: str) -> Class:
 def _date_column(block: Block) -> int | None:
     for column, text in enumerate(block.rows[0][1]):
         is_free = column not in (block.time_column, *block.header.movements, *block.header.roles.values())
-        is_named = "date" in block.name(column)
+        is_named = "date" in block.name(column).split()
         if is_free and text and (is_named or (number(text) is None and day_of(text) is not None)):
             return column
     return None
@@ -96,7 +105,7 @@ def _turn_of_the_clock(previous_us: int | None, clock_us: int) -> int:
         return 0
     if clock_us + DAY_US - previous_us <= HOUR_US:
         return DAY_US
-    is_after_noon = previous_us % DAY_US // HOUR_US == 12 and clock_us % DAY_US == HOUR_US
+    is_after_noon = previous_us // HOUR_US == 12 and clock_us == HOUR_US
     return 12 * HOUR_US if is_after_noon else 0
 
 
