@@ -98,11 +98,11 @@ def test_unavailable_speed_heading_time_and_length_are_made_up_for(air):
     assert air.seen(1) == [(1, 2, 1, 120.5, 8.0)]
 
 
-def test_vehicle_that_turns_past_the_line_is_followed_to_the_end_of_the_zone(air):
+def test_vehicle_that_turns_past_the_line_is_followed_to_the_end_of_the_zone_under_a_new_id(air):
     air.report(0, -15, -2)
-    air.report(20, 2, 3, heading=NORTH)
+    air.report(20, 2, 1, heading=NORTH, id=77)
     assert air.seen(2) == [(1, 2, 1, 217.0, 10.0)]
-    air.report(210, 2, 193, heading=NORTH)
+    air.report(210, 2, 191, heading=NORTH, id=77)
     assert air.seen(21) == []
 
 

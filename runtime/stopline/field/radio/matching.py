@@ -17,6 +17,7 @@ from stopline.site.settings import Site
 
 LOST_S = 3.0  # plus a sample: how long a silent vehicle is kept
 _ALIGNED = math.cos(math.radians(45))
+_TURNED = math.cos(math.radians(110))
 _KEEPS_LANE = 0.25  # of a lane's width: how much nearer another lane must be for a vehicle to count as in it
 _BEFORE_ZONE_M = 0.5  # a vehicle at the very entry may round to outside it
 _MOVED_M = 0.5  # less than this between two positions gives no direction
@@ -82,9 +83,9 @@ class Matcher:
     def _renamed(self, report: Report) -> Track | None:
         """The vehicle that should be just here by now, and has not said so under its old id."""
         misses_m = {
-            key: abs(_expected(track.report, report) - report.centre)
+            key: _miss_m(track.report, report)
             for key, track in self._tracks.items()
-            if track.report.time_s < report.time_s - _SAME_TIME_S and _agree(track.report.direction, report.direction)
+            if track.report.time_s < report.time_s - _SAME_TIME_S
         }
         key = min(misses_m, key=misses_m.__getitem__, default=None)
         if key is None or misses_m[key] > self._width_m / 2:
@@ -105,8 +106,8 @@ class Matcher:
         return min(fits)[1:] if fits else None
 
 
-def _agree(direction: complex | None, other: complex | None) -> bool:
-    return direction is None or other is None or (direction / other).real >= _ALIGNED
+def _agree(direction: complex | None, other: complex | None, least_cosine: float = _ALIGNED) -> bool:
+    return direction is None or other is None or (direction / other).real >= least_cosine
 
 
 def _completed(report: Report, before: Report) -> Report:
@@ -124,6 +125,13 @@ def _driven_m(before: Report, after: Report) -> float:
     return (after.time_s - before.time_s) * sum(speeds_mps) / max(len(speeds_mps), 1)
 
 
-def _expected(before: Report, after: Report) -> complex:
-    directions = sum(each.direction or 0j for each in (before, after))
-    return before.centre + (_driven_m(before, after) * directions / abs(directions) if directions else 0j)
+def _miss_m(before: Report, after: Report) -> float:
+    """How far `after` lies from anywhere that the vehicle of `before` could be, had it turned once on the way."""
+    move, driven_m = after.centre - before.centre, _driven_m(before, after)
+    first, last = before.direction or after.direction or 0j, after.direction or before.direction or 0j
+    if not _agree(first or None, last or None, _TURNED):
+        return math.inf
+    # A turn at once ends at driven_m * last, one at the last moment at driven_m * first, and any other in between.
+    spread = driven_m * (last - first)
+    share = min(max(((move - driven_m * first) / spread).real, 0.0), 1.0) if spread else 0.0
+    return abs(move - driven_m * first - share * spread)

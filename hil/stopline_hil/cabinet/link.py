@@ -1,0 +1,73 @@
+"""The way from a plant to a controller and back through BSMs, SNMP and SPaT."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stopline.field.ticks import seconds_of, tick_of
+from stopline.messages import Observation, Plan, Schedule, Trajectory, Vehicle
+from stopline.site.settings import Site
+from stopline_hil.cabinet.rig import Rig
+from stopline_hil.loop.interfaces import Link
+from stopline_hil.records import StepRecord
+
+DETECTOR_M = 30.0  # the cabinet's own presence detectors reach this far back from the line
+
+
+class CabinetLink:
+    """The controller learns nothing from the plant but through the rig, and the plant nothing from the controller.
+
+    The plan that comes back holds the greens that the cabinet really showed, and what the vehicles really heard.
+    """
+
+    def __init__(self, site: Site, rig: Rig, controller: Link) -> None:
+        self._site, self._rig, self._controller = site, rig, controller
+
+    def exchange(self, observation: Observation) -> tuple[Plan | None, StepRecord]:
+        rig, site = self._rig, self._site
+        rig.report(observation.vehicles)
+        seen, _ = rig.roadside.observe(rig.tick)
+        plan, record = self._controller.exchange(seen)
+        if plan:
+            rig.roadside.adopt(rig.tick, seen, plan)
+
+        near = (each for each in observation.vehicles if 0 <= site.approach_m - each.position_m <= DETECTOR_M)
+        rig.agent.unit.detectors = frozenset(vehicle.phase for vehicle in near)
+        rig.agent.unit.press(observation.pedestrian_calls)
+        for _ in range(tick_of(site.sample_s)):
+            rig.broadcast()
+            rig.step_cabinet()
+        followed = {
+            vehicle.id: self._followed(vehicle, path, observation.time_s)
+            for vehicle in observation.vehicles
+            if (path := rig.air.trajectories.get(vehicle.id)) and path.end_s > observation.time_s
+        }
+        return Plan(observation.time_s, self._shown(observation.time_s), followed, record.status), record
+
+    def notes(self) -> Mapping[str, object]:
+        rig = self._rig
+        cabinet = {
+            "margin_m": self._site.margin_m,
+            "lead_lag": self._site.lead_lag,
+            "snmp_requests": rig.session.requests,
+            "counts": rig.roadside.status()["field_counts"],
+            "broadcasts": dict(rig.air.audit.seen),
+            "broken_spat_rules": dict(rig.air.audit.breaks),
+        }
+        return {**self._controller.notes(), "link": "cabinet", "cabinet": cabinet}
+
+    def _shown(self, since_s: float) -> Schedule:
+        """A green that is still showing is given an end beyond the next sample."""
+        beyond_s = seconds_of(self._rig.tick) + self._site.sample_s
+        greens = (green for green in self._rig.agent.unit.greens if green.end_s > since_s)
+        return tuple(replace(green, end_s=min(green.end_s, beyond_s)) for green in greens)
+
+    def _followed(self, vehicle: Vehicle, path: Trajectory, now_s: float) -> Trajectory:
+        """`path` starts from a rounded BSM, so the vehicle aims for its speeds and not for its accelerations."""
+        site = self._site
+        samples = round((path.end_s - now_s) / site.sample_s)
+        aims_mps = [path.state(now_s + site.sample_s * (sample + 1))[1] for sample in range(samples)]
+        accel_mps2 = np.diff([vehicle.speed_mps, *np.clip(aims_mps, 0.0, site.max_speed_mps)]) / site.sample_s
+        limited = np.clip(accel_mps2, -site.max_brake_mps2, site.max_accel_mps2)
+        return Trajectory(now_s, site.sample_s, vehicle.position_m, vehicle.speed_mps, limited)
