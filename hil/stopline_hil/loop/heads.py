@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stopline.messages import Green, Schedule
 
-_ROUNDING_S = 1e-9
+_ROUNDING_S = 1e-6  # a change this close to a sample is at the sample
 
 
 class Heads:
@@ -19,14 +19,14 @@ class Heads:
     def show(self, schedule: Schedule, until_s: float) -> None:
         """Run `schedule` from the present time. What it says of the past changes nothing."""
         now_s = self._now_s
-        due = [green for green in schedule if green.end_s > now_s and green.start_s < until_s - _ROUNDING_S]
+        due = [green for green in schedule if green.end_s > now_s + _ROUNDING_S and green.start_s < until_s - _ROUNDING_S]
         for phase in set(self._latest) - {green.phase for green in due if green.start_s <= now_s}:
             self._end(phase, now_s)
         for green in sorted(due, key=lambda green: green.start_s):
             if not self._showing(green.phase):
                 self._latest[green.phase] = replace(green, start_s=max(green.start_s, now_s), end_s=math.inf)
-            if green.end_s <= until_s:
-                self._end(green.phase, green.end_s)
+            if green.end_s <= until_s + _ROUNDING_S:
+                self._end(green.phase, min(green.end_s, until_s))
         self._now_s = until_s
 
     def signals(self) -> Schedule:

@@ -6,6 +6,7 @@
 #include "sequence.h"
 
 static const double FIRST_HEAT = 6.0, LAST_HEAT = 0.1; /* in seconds of one vehicle's delay */
+static const double TIE = 1e-4;                        /* so that rounding never picks among equals */
 static const double PROBE_S = 0.5;                     /* half the span over which the price is fitted */
 
 static uint32_t draw(uint64_t *random)
@@ -158,7 +159,7 @@ static double anneal(const search_problem *problem, const queues *initial, seque
         if (!(trial_cost <= cost + second_cost * heat * 3 * luck * luck)) continue;
         current = trial;
         cost = trial_cost;
-        if (cost < best_cost) {
+        if (cost < best_cost - TIE) {
             *best = current;
             best_cost = cost;
         }
