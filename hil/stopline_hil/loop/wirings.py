@@ -18,7 +18,9 @@ from stopline_hil.loop.plant import IdealPlant
 from stopline_hil.records import Arrival
 
 # Each module, and the option that chooses it.
-WIRINGS: dict[str, str] = {}
+WIRINGS: dict[str, str] = {
+    "stopline_hil.sumo.wiring": "--plant sumo",
+}
 
 
 def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:

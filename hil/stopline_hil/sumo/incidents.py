@@ -1,24 +1,15 @@
 """What SUMO's own checks report."""
 
-from dataclasses import dataclass
-
 from stopline_hil.sumo.library import libsumo
 
-KINDS = ("collision", "teleport", "emergency_stop", "emergency_braking")
-
-
-@dataclass(frozen=True)
-class Incident:
-    kind: str
-    time_s: float
-    vehicles: tuple[int, ...]  # SUMO does not say who braked
+_KINDS = ("collision", "teleport", "emergency_stop", "emergency_braking")
 
 
 class IncidentLog:
     def __init__(self) -> None:
-        self.incidents: list[Incident] = []
+        self.violations: list[dict[str, object]] = []  # as the monitor takes them from a plant's notes
+        self.counts = dict.fromkeys(_KINDS, 0)
         self._collided: set[frozenset[str]] = set()  # a pair is reported at every step while it overlaps
-        self._brakings = 0
 
     def collect(self, time_s: float) -> None:
         """Take the reports of the last step."""
@@ -26,18 +17,15 @@ class IncidentLog:
         for collision in simulation.getCollisions():
             if (pair := frozenset((collision.collider, collision.victim))) not in self._collided:
                 self._collided.add(pair)
-                self._add("collision", time_s, collision.collider, collision.victim)
+                self._add("collision", time_s, f"vehicle {collision.collider} hits vehicle {collision.victim}")
         for name in simulation.getStartingTeleportIDList():
-            self._add("teleport", time_s, name)
+            self._add("teleport", time_s, f"vehicle {name} has stood for so long that it is moved on")
         for name in simulation.getEmergencyStoppingVehiclesIDList():
-            self._add("emergency_stop", time_s, name)
+            self._add("emergency_stop", time_s, f"vehicle {name} is stopped dead at the line")
         brakings = int(simulation.getParameter("", "stats.safety.emergencyBraking"))
-        for _ in range(self._brakings, brakings):
-            self._add("emergency_braking", time_s)
-        self._brakings = brakings
+        for _ in range(self.counts["emergency_braking"], brakings):
+            self._add("emergency_braking", time_s, "a vehicle brakes as hard as it can")
 
-    def counts(self) -> dict[str, int]:
-        return {kind: sum(incident.kind == kind for incident in self.incidents) for kind in KINDS}
-
-    def _add(self, kind: str, time_s: float, *names: str) -> None:
-        self.incidents.append(Incident(kind, time_s, tuple(map(int, names))))
+    def _add(self, kind: str, time_s: float, detail: str) -> None:
+        self.counts[kind] += 1
+        self.violations.append({"kind": f"sumo_{kind}", "time_s": time_s, "detail": detail})

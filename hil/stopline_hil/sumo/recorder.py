@@ -20,6 +20,9 @@ class Recorder:
         self._inside: dict[str, tuple[float, list[tuple[float, float, float]]]] = {}
         self._left: list[Trip] = []
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._inside
+
     @property
     def finished(self) -> bool:
         return len(self._left) == len(self._arrivals)

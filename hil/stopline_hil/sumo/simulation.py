@@ -13,7 +13,6 @@ from stopline_hil.sumo.network import JUNCTION, Network, command_line
 
 CAR = "car"
 _LONGEST_STEP_MS, _SHORTEST_STEP_MS = 200, 20
-_DILEMMA_MARGIN = 1.02
 _BODY_SHARE = 5 / 7  # of the site's spacing: a 5 m car and a 2 m gap under field rules
 
 
@@ -34,6 +33,7 @@ class Simulation:
         self.site = network.site
         self._step_ms = step_ms(self.site)
         self._steps = 0
+        self._state = ""
         self.step_s = self._step_ms / 1000
         self.steps_per_sample = round(self.site.sample_s / self.step_s)
 
@@ -41,13 +41,19 @@ class Simulation:
     def time_s(self) -> float:
         return self._steps * self._step_ms / 1000
 
+    @property
+    def next_time_s(self) -> float:
+        return (self._steps + 1) * self._step_ms / 1000
+
     def step(self) -> None:
         libsumo.simulationStep()
         self._steps += 1
 
     def show(self, state: str) -> None:
         """Set the heads, one letter a link, for the steps to come."""
-        libsumo.trafficlight.setRedYellowGreenState(JUNCTION, state)
+        if state != self._state:
+            self._state = state
+            libsumo.trafficlight.setRedYellowGreenState(JUNCTION, state)
 
     def shown(self) -> str:
         """The heads during the last step."""
@@ -68,7 +74,6 @@ def running(network: Network, scenario: Scenario) -> Iterator[Simulation]:
         "step-length": simulation.step_s,
         "step-method.ballistic": True,  # an acceleration holds through a step, as in trajectories.csv
         "extrapolate-departpos": True,
-        "tls.yellow.min-decel": yellow_brake_mps2(network.site),
         "collision.check-junctions": True,
         "collision.action": "warn",  # report it, and keep both vehicles
         "no-warnings": True,  # stopline_hil.sumo.incidents collects them instead
@@ -97,12 +102,6 @@ def step_ms(site: Site) -> int:
             if sample_ms % step == 0:
                 return step
     raise InputError(f"sample_s is {site.sample_s} s, which SUMO's step cannot divide; use a multiple of 0.05 s")
-
-
-def yellow_brake_mps2(site: Site) -> float:
-    """How hard a driver brakes for a yellow: the site's limit, or more if some could then neither stop nor pass."""
-    yellow_s = max(min(phase.yellow_s for phase in site.phases), _LONGEST_STEP_MS / 1000)
-    return max(site.max_brake_mps2, _DILEMMA_MARGIN * site.desired_speed_mps / (2 * yellow_s))
 
 
 def _car(site: Site) -> Element:

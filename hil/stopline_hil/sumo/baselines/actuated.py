@@ -91,7 +91,7 @@ class SkippingActuated(Actuated):
         return replace(scenario, additional=[*at_line, *scenario.additional])
 
     def stepper(self, setting: Setting, simulation: Simulation) -> Callable[[], None]:
-        """Add stop-line detectors that call but do not extend, or a vehicle past the other detector would be stranded."""
+        """The detectors at the line call but do not extend. Without them, a vehicle there would be stranded."""
         lanes = [way.lane_id for way in self.network.ways.values()]
         calling: set[str] = set()
 

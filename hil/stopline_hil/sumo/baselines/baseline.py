@@ -2,20 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from stopline.control.signals.rings import rank_of, ring_of, side_of
+from stopline.errors import InputError
 from stopline.site.settings import Phase, Site
+from stopline_hil.loop.controllers import demand_vph
 from stopline_hil.records import Arrival
 from stopline_hil.sumo.markup import tag
 from stopline_hil.sumo.network import Network
 from stopline_hil.sumo.simulation import CAR, Scenario, Simulation, route_id, running, step_ms
 
 Setting = Mapping[str, float]
+
+_HARDEST_BRAKE_MPS2 = 4.5  # what SUMO expects of a car outside an emergency
+_DILEMMA_MARGIN = 1.02
 
 
 class Baseline(ABC):
@@ -24,7 +27,8 @@ class Baseline(ABC):
     def __init__(self, network: Network, arrivals: Sequence[Arrival]) -> None:
         self.network = network
         self.site = network.site
-        self.demand_vph = _demand_vph(arrivals)
+        self.demand_vph = demand_vph(self.site, arrivals)
+        self._options = {"tls.yellow.min-decel": yellow_brake_mps2(self.site, arrivals)}
 
     @abstractmethod
     def ladders(self) -> Mapping[str, Sequence[float]]:
@@ -44,7 +48,8 @@ class Baseline(ABC):
 
     @contextmanager
     def running(self, setting: Setting, arrivals: Sequence[Arrival]) -> Iterator[Simulation]:
-        scenario = replace(self.scenario(setting), vehicles=_vehicles(self.network, arrivals))
+        own = self.scenario(setting)
+        scenario = Scenario(_vehicles(self.network, arrivals), own.additional, {**self._options, **own.options})
         with running(self.network, scenario) as simulation:
             yield simulation
 
@@ -61,12 +66,18 @@ def whole_steps_s(site: Site, duration_s: float) -> float:
     return math.ceil(round(duration_s * 1000 / step, 3)) * step / 1000
 
 
-def _demand_vph(arrivals: Sequence[Arrival]) -> dict[int, float]:
-    """Each phase's flow on its busiest lane."""
-    times_s = [arrival.time_s for arrival in arrivals]
-    hours = max(max(times_s) - min(times_s), 60.0) / 3600
-    counts = Counter((arrival.phase, arrival.lane) for arrival in arrivals)
-    return {phase: count / hours for (phase, _), count in reversed(counts.most_common())}
+def yellow_brake_mps2(site: Site, arrivals: Sequence[Arrival]) -> float:
+    """How hard a driver brakes for a yellow: the site's limit, or more if some could then neither stop nor pass."""
+    fastest_mps = max(arrival.desired_speed_mps or site.desired_speed_mps for arrival in arrivals)
+    needed_mps = _DILEMMA_MARGIN * min(fastest_mps, site.max_speed_mps) / 2  # braking times yellow
+    hardest_mps2 = max(site.max_brake_mps2, _HARDEST_BRAKE_MPS2)
+    phase = min(site.phases, key=lambda phase: phase.yellow_s)
+    if phase.yellow_s * hardest_mps2 < needed_mps:
+        raise InputError(
+            f"phase.{phase.number}.yellow_s is {phase.yellow_s:g} s, but the baselines' drivers need at least "
+            f"{math.ceil(10 * needed_mps / hardest_mps2) / 10:g} s to stop for a red"
+        )
+    return max(site.max_brake_mps2, needed_mps / phase.yellow_s)
 
 
 def _vehicles(network: Network, arrivals: Sequence[Arrival]) -> Iterator[Element]:

@@ -46,7 +46,6 @@ class _Signals:
         self._site = site = simulation.site
         self._latest: dict[int, Green] = {}  # a green that is showing, or about to, has no end yet
         self._decide_at_s = 0.0
-        self._state = ""
         rings = [[ring_order(site, side, ring) for ring in (0, 1)] for side in (0, 1)]
         stages = [{phase.number for phase in stage} for side in rings for stage in product(*filter(None, side))]
         self._stages = sorted(filter(None, stages), key=lambda stage: -sum(demand_vph.get(p, 0.0) for p in stage))
@@ -56,10 +55,7 @@ class _Signals:
         if now_s >= self._decide_at_s - ROUNDING_S:
             self._decide_at_s = now_s + _DECISION_S
             self._decide(now_s)
-        state = state_during(self._site, self._latest.values(), now_s, now_s + simulation.step_s)
-        if state != self._state:
-            self._state = state
-            simulation.show(state)
+        simulation.show(state_during(self._site, self._latest.values(), now_s, simulation.next_time_s))
         simulation.step()
 
     def _decide(self, now_s: float) -> None:

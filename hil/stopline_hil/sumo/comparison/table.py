@@ -33,7 +33,9 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["controller", *SCORES, "violations"])
-        writer.writerows([row.controller, *(round(row.scores[key], 3) for key in SCORES), row.violations] for row in rows)
+        writer.writerows(
+            [row.controller, *(round(row.scores[key], 3) for key in SCORES), row.violations] for row in rows
+        )
 
 
 def markdown(rows: Sequence[Row]) -> str:
