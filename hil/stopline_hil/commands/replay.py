@@ -1,7 +1,6 @@
 """Replay traffic against the controller in closed loop, and write a run folder."""
 
 import argparse
-import math
 import signal
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from stopline.cli import EXIT_INTERRUPTED
-from stopline.errors import InputError
 from stopline.site.options import add_site_arguments
 from stopline_hil.loop.controllers import CONTROLLERS
 from stopline_hil.loop.progress import progress_bar
@@ -18,6 +16,7 @@ from stopline_hil.loop.wirings import add_wiring_arguments, connect
 from stopline_hil.runs.baseline import fixed_time_baseline
 from stopline_hil.runs.folder import REPORT, check_free, write_run, write_summary
 from stopline_hil.runs.summary import summarise
+from stopline_hil.runs.window import add_window_argument, window_from
 from stopline_hil.traffic.options import add_traffic_arguments, load_inputs
 
 _SCORES = {
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     option("--controller", default="optimal", metavar="NAME", help=f"{', '.join(CONTROLLERS)} (default: optimal)")
     option("--solver", metavar="NAME", help="banded or acados (default: the fastest that suits the model)")
     option("--threads", type=int, default=1, metavar="N", help="threads for the lane problems (default: 1)")
-    option("--window", type=float, nargs=2, metavar=("FROM", "TO"), help="score only arrivals within these seconds")
+    add_window_argument(parser)
     option("--no-baseline", action="store_true", help="do not run fixed time on the same traffic for comparison")
     add_wiring_arguments(parser)
 
@@ -49,9 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_free(args.out, args.overwrite)
     inputs = load_inputs(args)
-    site, arrivals, window = inputs.site, inputs.arrivals, args.window and tuple(args.window)
-    if window and not (math.isfinite(sum(window)) and any(window[0] <= a.time_s < window[1] for a in arrivals)):
-        raise InputError(f"--window {window[0]:g} {window[1]:g} must be finite and hold an arrival")
+    site, arrivals, window = inputs.site, inputs.arrivals, window_from(args, inputs.arrivals)
     with _terminate_as_interrupt(), connect(args, site, arrivals) as (plant, link):
         print(*inputs.notes, sep="\n", flush=True)
         with progress_bar("Replaying", arrivals) as progress:

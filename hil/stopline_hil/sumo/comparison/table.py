@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TextIO
 
 # The scores that are compared, with their headings and decimals. Less is better in each.
 SCORES = {
@@ -22,27 +22,25 @@ class Row:
     controller: str  # its name for --controller
     title: str
     baseline: bool
-    scores: Mapping[str, float]
+    scores: Mapping[str, float]  # empty if traffic got stuck
     violations: int
 
     def shown(self, key: str) -> str:
-        return f"{self.scores[key]:.{SCORES[key][1]}f}"
+        return f"{self.scores[key]:.{SCORES[key][1]}f}" if self.scores else "stuck"
 
 
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["controller", *SCORES, "violations"])
-        writer.writerows(
-            [row.controller, *(round(row.scores[key], 3) for key in SCORES), row.violations] for row in rows
-        )
+def write_csv(file: TextIO, rows: Sequence[Row]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["controller", *SCORES, "violations"])
+    writer.writerows([row.controller, *map(row.scores.get, SCORES), row.violations] for row in rows)
 
 
 def markdown(rows: Sequence[Row]) -> str:
     """A table that also lines up as plain text. Its last line sets the first row against the best baseline."""
     lines = [["Controller", *(heading for heading, _ in SCORES.values()), "Violations"]]
     lines += [[row.title, *map(row.shown, SCORES), str(row.violations)] for row in rows]
-    if (baselines := [row for row in rows if row.baseline]) and not rows[0].baseline:
+    baselines = [row for row in rows if row.baseline and row.scores]
+    if baselines and rows[0].scores and not rows[0].baseline:
         changes = (_change(rows[0].scores[key], min(row.scores[key] for row in baselines)) for key in SCORES)
         lines.append([f"{rows[0].title} against the best baseline", *changes, ""])
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
