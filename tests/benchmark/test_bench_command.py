@@ -37,3 +37,15 @@ def test_bad_input_is_refused_before_anything_is_printed(arguments, cause, capsy
 def test_missed_target_is_said_plainly():
     part = Findings("Steps", ("a",), (), (Verdict("Worst", "100 ms", "120 ms", met=False),))
     assert "| Worst | 100 ms | 120 ms | MISSED |" in as_markdown(summary([part]))
+
+
+def test_ipopt_that_answers_wrongly_is_not_timed(tmp_path, capsys):
+    python = tmp_path / "python"
+    python.write_text("""#!/bin/sh
+echo '{"ready": true}'
+while read -r problem; do echo '{"cost": -1, "cpu_s": 60}'; done
+""")
+    python.chmod(0o755)
+    arguments = ["paper=poisson:III", "--duration", "30", "--sample", "1", "--only", "evaluations", "--ipopt", python]
+    assert main(["bench", *map(str, arguments)]) == 0
+    assert "against IPOPT | at least 1,000x | 0x; 0 of 8 lanes agree | MISSED" in capsys.readouterr().out

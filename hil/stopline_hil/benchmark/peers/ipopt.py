@@ -17,7 +17,7 @@ SET_UP = "python3 -m venv .venv-ipopt && .venv-ipopt/bin/pip install casadi, the
 _SETTINGS = ("sample_s", "horizon", "accel_weight", "speed_weight", "max_speed_mps", "max_accel_mps2", "max_brake_mps2")
 
 
-@dataclass
+@dataclass(eq=False)
 class Ipopt:
     questions: IO[str]
     answers: IO[str]
