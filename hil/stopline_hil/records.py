@@ -41,3 +41,4 @@ class Run:
     steps: tuple[StepRecord, ...]
     finished: bool = True  # False if it was interrupted before the last vehicle left
     notes: Mapping[str, object] = field(default_factory=dict)  # what a plant or link adds to summary.json
+    files: Mapping[str, str] = field(default_factory=dict)  # text that they add to the run folder, by name

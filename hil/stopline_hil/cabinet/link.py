@@ -12,6 +12,7 @@ from stopline_hil.cabinet.rig import Rig
 from stopline_hil.loop.interfaces import Link
 from stopline_hil.records import StepRecord
 
+EVENT_LOG = "events.csv"
 DETECTOR_M = 30.0  # the cabinet's own presence detectors reach this far back from the line
 
 
@@ -55,7 +56,12 @@ class CabinetLink:
             "broadcasts": dict(rig.air.audit.seen),
             "broken_spat_rules": dict(rig.air.audit.breaks),
         }
-        return {**self._controller.notes(), "link": "cabinet", "cabinet": cabinet}
+        return {
+            **self._controller.notes(),
+            "link": "cabinet",
+            "cabinet": cabinet,
+            "files": {EVENT_LOG: rig.event_log()},
+        }
 
     def _shown(self, since_s: float) -> Schedule:
         """A green that is still showing is given an end beyond the next sample."""

@@ -57,11 +57,13 @@ class Rig:
     def broadcast(self) -> None:
         self.roadside.broadcast(self.tick, EPOCH)
         self.air.receive(self.radio.counts["radio.sent"])
-        while self.roadside.events:
-            self.events.append(self.roadside.events.popleft())
+        self.events += self.roadside.events
+        self.roadside.events.clear()
 
     def event_log(self) -> str:
-        return HEADER + "".join(rows(self.events, self.radio.geometry.intersection_id, EPOCH, UTC))
+        return HEADER + "".join(
+            rows([*self.events, *self.roadside.events], self.radio.geometry.intersection_id, EPOCH, UTC)
+        )
 
 
 @contextmanager

@@ -37,7 +37,7 @@ class Link(Protocol):
         """Hand over an observation, and time the answer."""
 
     def notes(self) -> Mapping[str, object]:
-        """What summary.json should say about this link."""
+        """What summary.json should say about this link. An entry `files` goes to `Run.files` instead."""
 
 
 class Planner(Protocol):

@@ -1,6 +1,7 @@
 """The loop itself: observe, plan, advance, until the last vehicle has left."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import cast
 
 from stopline.messages import Observation
 from stopline.site.settings import Site
@@ -39,11 +40,14 @@ def replay(
                 progress(observation)
     except KeyboardInterrupt:
         notes["ended_early"] = "interrupted"
+    added = {**plant.notes(), **link.notes(), **notes}
+    files = cast(Mapping[str, str], added.pop("files", {}))
     return Run(
         arrivals=tuple(arrivals),
         trips=plant.trips(),
         greens=plant.greens(),
         steps=tuple(steps),
         finished=not notes,
-        notes={**plant.notes(), **link.notes(), **notes},
+        notes=added,
+        files=files,
     )

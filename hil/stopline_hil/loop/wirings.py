@@ -20,6 +20,7 @@ from stopline_hil.records import Arrival
 # Each module, and the option that chooses it.
 WIRINGS: dict[str, str] = {
     "stopline_hil.sumo.wiring": "--plant sumo",
+    "stopline_hil.cabinet.wiring": "--cabinet",
 }
 
 

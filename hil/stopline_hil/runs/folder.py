@@ -51,6 +51,9 @@ def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: boo
     greens = ((green.phase, f"{green.start_s:.10f}", f"{green.end_s:.10f}", int(green.walk)) for green in run.greens)
     _write_table(folder / "signals.csv", (*SIGNAL_COLUMNS, "walk"), greens)
     _write_steps(folder / "steps.csv", run.steps)
+    for name, text in run.files.items():
+        with whole_file(folder / name, overwrite=True) as file:
+            file.write(text)
     write_summary(folder, summary)
 
 
