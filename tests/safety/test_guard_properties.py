@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from stopline.messages import Green, Observation, Plan
 from stopline.safety.guard import Guard
 from stopline.site.settings import Phase, Site
-from stopline_hil.remote.road.heads import Heads
+from stopline_hil.remote.road.signals import Signals
 from support.safety import signal_faults
 
 PROPERTY = settings(max_examples=40, derandomize=True, deadline=None, database=None)
@@ -44,19 +44,19 @@ def proposal(site, now_s, last, dice):
 @PROPERTY
 @given(sites(), st.randoms(use_true_random=True))
 def test_lamps_are_safe_and_promises_hold_under_wrong_plans_loss_delay_and_restarts(site, dice):
-    guard, heads, last, windows = Guard(site), Heads(site), (), []
+    guard, signals, last, windows = Guard(site), Signals(site), (), []
     for now_s in range(0, 2 * STEPS, 2):
         if dice.random() < 0.1:
             guard = Guard(site)
-        promises, promised = heads.promise(7.0)
+        promises, promised = signals.promise(7.0)
         windows += promised.items()
-        observation = Observation(now_s, (), heads.signals(), frozenset(), promises)
+        observation = Observation(now_s, (), signals.heads.signals(), frozenset(), promises)
         last = guard.review(observation, proposal(site, now_s, last, dice)).schedule
-        heads.run(now_s + dice.uniform(0, 1.9))
+        signals.run(now_s + dice.uniform(0, 1.9))
         if dice.random() < 0.7:
-            heads.load(last)
-        heads.run(now_s + 2)
-    shown = heads.greens()
+            signals.schedule = last
+        signals.run(now_s + 2)
+    shown = signals.heads.greens()
     assert signal_faults(site, shown, 2 * STEPS) == []
     for phase, window in windows:
         if window.opens_s < window.closes_s < 2 * STEPS:
@@ -67,15 +67,17 @@ def test_lamps_are_safe_and_promises_hold_under_wrong_plans_loss_delay_and_resta
 @PROPERTY
 @given(sites(), st.integers(0, 60), st.data())
 def test_without_an_optimiser_every_phase_and_pedestrian_is_served(site, called_s, data):
-    guard, heads = Guard(site), Heads(site)
+    guard, signals = Guard(site), Signals(site)
     called = data.draw(st.sampled_from(site.phases)).number
     for now_s in range(0, 180, 3):
         if now_s <= called_s < now_s + 3:
-            heads.calls_s[called] = now_s
-        heads.load(guard.review(Observation(now_s, (), heads.signals(), frozenset(heads.calls_s)), None).schedule)
-        heads.run(now_s + 3)
-    assert signal_faults(site, heads.greens(), 180) == []
-    assert {green.phase for green in heads.greens()} == {phase.number for phase in site.phases}
+            signals.calls_s[called] = now_s
+        signals.schedule = guard.review(
+            Observation(now_s, (), signals.heads.signals(), frozenset(signals.calls_s)), None
+        ).schedule
+        signals.run(now_s + 3)
+    assert signal_faults(site, signals.heads.greens(), 180) == []
+    assert {green.phase for green in signals.heads.greens()} == {phase.number for phase in site.phases}
     longest_cycle_s = 4 * (max(12, 54 / 4) + 6.3)
-    assert len(heads.waits_s) == 1
-    assert heads.waits_s[0] <= longest_cycle_s
+    assert len(signals.waits_s) == 1
+    assert signals.waits_s[0] <= longest_cycle_s

@@ -1,18 +1,29 @@
-"""A service in this process, with a scripted optimiser and no socket."""
+"""Services to test: one in this process, with a scripted optimiser and no socket, and real ones on loopback."""
 
+import random
+import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 
 from stopline.messages import Green, Observation, Plan, Trajectory
 from stopline.service.loop import Service
-from stopline.service.udp.bodies import encode_observation
+from stopline.service.udp.bodies import encode_observation, encode_plan
+from stopline.service.udp.client import Client
 from stopline.service.udp.envelope import MAX_REPLY_BYTES, Envelope, Kind, seal, unseal
 from stopline.service.udp.port import Port
 from stopline.service.worker import Answer, Setup
 from stopline.site.settings import Site
+from stopline_hil.remote.faults import Script
+from stopline_hil.remote.link import UdpLink
+from stopline_hil.remote.process import ServiceProcess
+from stopline_hil.remote.road.plant import RoadPlant
+from stopline_hil.traffic.poisson import poisson_arrivals
 
 KEY = b"sixteen or more bytes"
+UNHURRIED = ["--site", "field", "--set", "budget_s=60"]  # so that a loaded machine cuts no step short
 
 
 class ScriptedOptimiser:
@@ -74,3 +85,54 @@ def junk(dice, genuine):
             genuine + bytes(25_000 if dice.random() < 0.01 else 1),
         ]
     )
+
+
+def road(site, flow_vph=400.0):
+    arrivals = poisson_arrivals(dict.fromkeys(range(1, 9), flow_vph), 120, 1, site)
+    return RoadPlant(site, arrivals, Script(), 0, lambda: 0.0)
+
+
+def drive(plant, link, steps):
+    """The observations and plans of the next `steps` steps."""
+    exchanges = []
+    for _ in range(steps):
+        observation = plant.observe()
+        plan, _ = link.exchange(observation)
+        plant.advance(plan)
+        exchanges.append((observation, plan))
+    return exchanges
+
+
+def flood_trial(folder, realtime):
+    """Twenty steps in peace, and then the same twenty with 5,000 bad datagrams around each."""
+    (key_file := folder / "key").write_bytes(KEY)
+    site, dice, changed = Site(), random.Random(0), 0
+    with (
+        ServiceProcess([*(UNHURRIED[:2] if realtime else UNHURRIED), "--key-file", str(key_file)]) as service,
+        closing(Client(service.address, KEY)) as first,
+        closing(Client(service.address, KEY)) as second,
+        closing(Client(service.address, KEY)) as watcher,
+        socket.socket(type=socket.SOCK_DGRAM) as hose,
+        ThreadPoolExecutor(1) as pool,
+    ):
+
+        def pour(datagrams):
+            for number, datagram in enumerate(datagrams, 1):
+                hose.sendto(datagram, service.address.place)
+                if not realtime and number % 40 == 0:
+                    watcher.status(60)  # waits for the service to catch up, so that the kernel drops none
+
+        calm = drive(road(site), UdpLink(site, first, False), 20)
+        link = UdpLink(site, second, realtime)
+        for observation, plan in calm:
+            datagrams = [junk(dice, first.last_sent) for _ in range(5000)]
+            link.pace(observation.time_s - 0.01)
+            pouring = pool.submit(pour, datagrams)
+            again, _ = link.exchange(observation)
+            changed += again is None or encode_plan(again) != encode_plan(plan)
+            pouring.result()
+        counts = watcher.status(60)["counts"]
+    causes = ("malformed", "unauthenticated", "oversized", "other_version")
+    return {"changed_plans": changed, "counted": sum(counts.get(f"dropped.{cause}", 0) for cause in causes)} | {
+        key: link.notes()["target"][key] for key in ("missed_deadlines", "round_trip_ms")
+    }

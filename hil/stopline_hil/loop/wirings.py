@@ -21,6 +21,7 @@ from stopline_hil.records import Arrival
 WIRINGS: dict[str, str] = {
     "stopline_hil.sumo.wiring": "--plant sumo",
     "stopline_hil.cabinet.wiring": "--cabinet",
+    "stopline_hil.remote.wiring": "--target, --realtime or --faults",
 }
 
 

@@ -1,10 +1,16 @@
 """The seeded trials of a fault campaign: a little traffic each, one main fault, and others at random."""
 
 import random
+from contextlib import closing
 
+from stopline.service.udp.client import Client
 from stopline.site.settings import Site
-from stopline_hil.records import Arrival
+from stopline_hil.loop.replay import replay
+from stopline_hil.records import Arrival, Run
 from stopline_hil.remote.faults import Fault, Script
+from stopline_hil.remote.link import UdpLink
+from stopline_hil.remote.process import ServiceProcess
+from stopline_hil.remote.wiring import on_the_road
 from stopline_hil.traffic.poisson import poisson_arrivals
 
 TRAFFIC_S = 40.0
@@ -35,6 +41,16 @@ def trial(site: Site, seed: int) -> tuple[tuple[Arrival, ...], Script]:
         fault for fault in _faults(site, dice) if dice.random() < _COSTLY.get(fault.kind, _COMMON) or fault.kind == main
     ]
     return poisson_arrivals(demand_vph, TRAFFIC_S, seed, site), Script(tuple(faults))
+
+
+def run_trial(site: Site, seed: int, service: ServiceProcess) -> Run:
+    """The service may serve one trial after another, since each opens a session of its own."""
+    arrivals, script = trial(site, seed)
+    if not service.running:
+        service.restart()
+    with closing(Client(service.address)) as client:
+        link = UdpLink(site, client, realtime=False)
+        return replay(site, arrivals, *on_the_road(link, arrivals, script, seed, service))
 
 
 def _faults(site: Site, dice: random.Random) -> list[Fault]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from stopline.messages import Observation, Plan
 from stopline.service.udp.envelope import Kind
-from stopline.site.settings import Site
 from stopline_hil.records import StepRecord
 from stopline_hil.remote import sensors
 from stopline_hil.remote.faults import Script
@@ -18,9 +17,9 @@ from stopline_hil.remote.process import ServiceProcess, stop_optimiser
 class FaultyLink:
     """`service` is the process behind `link`, if the bench started it. Only then can it be killed."""
 
-    def __init__(self, site: Site, link: UdpLink, script: Script, seed: int, service: ServiceProcess | None) -> None:
+    def __init__(self, link: UdpLink, script: Script, seed: int, service: ServiceProcess | None) -> None:
         self.latency_s = 0.0
-        self._sample_s = site.sample_s
+        self._sample_s = link.site.sample_s
         self._link = link
         self._script = script
         self._service = service

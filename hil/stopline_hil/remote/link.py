@@ -25,19 +25,15 @@ class UdpLink:
     def __init__(self, site: Site, client: Client, realtime: bool) -> None:
         self.client = client
         self.latency_s = 0.0  # of the last plan, on the plant's clock
-        self._site = site
+        self.site = site
         self._realtime = realtime
         lanes = {phase.number: phase.lanes for phase in site.phases}
         self._layout = tuple(lanes.get(phase, 0) for phase in range(1, 9))
         self._zero_s: float | None = None  # the wall time at which the plant's clock read zero
         self._round_trips_ms: list[float] = []
         self._missed = 0
-        self._service = self.status()
-        _check_same(site_to_table(site), self._service["site"], str(client.address))
-
-    @property
-    def controller(self) -> str:
-        return str(self._service["controller"])
+        self.service = self.status()  # its report before the run
+        _check_same(site_to_table(site), self.service["site"], str(client.address))
 
     def status(self, patience_s: float = PATIENCE_S) -> dict[str, Any]:
         return self.client.status(patience_s, self._layout)
@@ -60,30 +56,30 @@ class UdpLink:
         return self.ask(observation, self.pace(observation.time_s))
 
     def ask(self, observation: Observation, due_s: float) -> tuple[Plan | None, StepRecord]:
-        sample_s, sent_s = self._site.sample_s, time.monotonic()
-        patience_s = due_s + sample_s - sent_s if self._realtime else self._service["site"]["budget_s"] + PATIENCE_S
+        sample_s, sent_s = self.site.sample_s, time.monotonic()
+        patience_s = due_s + sample_s - sent_s if self._realtime else self.service["site"]["budget_s"] + PATIENCE_S
         reply = self.client.ask(Kind.OBSERVATION, self.body(observation), patience_s)
         round_trip_ms, since_due_s = 1e3 * (time.monotonic() - sent_s), time.monotonic() - due_s
         self._missed += reply is None or since_due_s > sample_s
         self.latency_s = since_due_s if self._realtime else 0.0
+        step_ms = 1e3 * since_due_s  # in real time, a bench that is itself late counts too
         if reply is None and not self._realtime:
             raise InputError(f"{self.client.address}: no answer since {observation.time_s:g} s; did the service stop?")
         if reply is None or reply.kind != Kind.PLAN:
-            return None, unanswered(observation, round_trip_ms)
+            return None, unanswered(observation, step_ms)
         self._round_trips_ms.append(round_trip_ms)
         plan, work = decode_plan(reply.body)
         vehicles = len(observation.vehicles)
-        return plan, StepRecord(plan.time_s, round_trip_ms, plan.status, vehicles, work["stage_ms"], work["counts"])
+        return plan, StepRecord(plan.time_s, step_ms, plan.status, vehicles, work["stage_ms"], work["counts"])
 
     def notes(self) -> Mapping[str, object]:
         p50, p99, worst = np.percentile(self._round_trips_ms or [0.0], [50, 99, 100]).round(3).tolist()
         return {
-            "controller": self.controller,
             "target": {
                 "address": str(self.client.address),
-                "version": self._service["version"],
-                "solver": self._service["solver"],
-                "budget_s": self._service["site"]["budget_s"],
+                "version": self.service["version"],
+                "solver": self.service["solver"],
+                "budget_s": self.service["site"]["budget_s"],
                 "realtime": self._realtime,
                 "round_trip_ms": {"p50": p50, "p99": p99, "max": worst},
                 "missed_deadlines": self._missed,

@@ -24,5 +24,5 @@ def setup_from(args: argparse.Namespace) -> Setup:
     return Setup(load_site(args.site, args.set), args.controller, args.solver, args.threads)
 
 
-def add_key_argument(parser: argparse.ArgumentParser) -> None:
+def add_key_argument(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--key-file", type=Path, metavar="FILE", help="the key that service and client share")

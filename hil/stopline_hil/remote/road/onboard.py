@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stopline.site.settings import Site
-from stopline_hil.remote.road.heads import Window
+from stopline_hil.remote.road.signals import Window
 
 PAD_M = 0.05  # so that rounding never decides who has crossed
 _CHOICES = 16

@@ -9,8 +9,8 @@ from stopline.messages import Observation, Plan, Schedule
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.remote.faults import Fault, Script
-from stopline_hil.remote.road.heads import Heads
 from stopline_hil.remote.road.onboard import OPEN_ROAD, PAD_M, Onboard, State
+from stopline_hil.remote.road.signals import Signals
 from stopline_hil.remote.road.vehicle import RoadVehicle
 
 STEPS_PER_SAMPLE = 10
@@ -34,8 +34,8 @@ class RoadPlant:
         self._random = random.Random(f"road {seed}")
         self._onboard = Onboard(site, site.sample_s / STEPS_PER_SAMPLE)
         self._steps = 0
-        self._heads = Heads(site)
-        self._promises, self._windows = self._heads.promise(firm_s(site))
+        self._signals = Signals(site)
+        self._promises, self._windows = self._signals.promise(firm_s(site))
         self._calls = deque(sorted(script.of("pedestrian"), key=lambda call: call.start_s))
         self._struck = _struck(script, arrivals, self._random)
         self._outside: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in site.lanes}
@@ -51,8 +51,8 @@ class RoadPlant:
 
     def observe(self) -> Observation:
         readings = tuple(reading for vehicle in self._vehicles() if (reading := vehicle.reading(self._now_s)))
-        calls = frozenset(self._heads.calls_s)
-        return Observation(self._now_s, readings, self._heads.signals(), calls, self._promises)
+        calls = frozenset(self._signals.calls_s)
+        return Observation(self._now_s, readings, self._signals.heads.signals(), calls, self._promises)
 
     def advance(self, plan: Plan | None) -> None:
         step_s = self._onboard.step_s
@@ -61,26 +61,26 @@ class RoadPlant:
         for step in range(STEPS_PER_SAMPLE + round(jitter_s / step_s)):
             unheard = self._script.chance(self._now_s, "loss", "radio_outage")
             if plan and step == arrives:
-                self._heads.load(plan.schedule)
+                self._signals.schedule = plan.schedule
                 for vehicle in self._hearing(unheard):
                     vehicle.trajectory = plan.trajectories.get(vehicle.number, vehicle.trajectory)
             for vehicle in self._hearing(unheard):
                 if vehicle.state.position_m < self._site.approach_m + PAD_M:
                     vehicle.window = self._windows[vehicle.arrival.phase]
             self._step()
-        self._promises, self._windows = self._heads.promise(firm_s(self._site))
+        self._promises, self._windows = self._signals.promise(firm_s(self._site))
 
     def finished(self) -> bool:
-        return not (any(self._outside.values()) or any(self._inside.values()) or self._heads.calls_s)
+        return not (any(self._outside.values()) or any(self._inside.values()) or self._signals.calls_s)
 
     def trips(self) -> tuple[Trip, ...]:
         return tuple(sorted([*self._trips, *(each.trip() for each in self._vehicles())], key=lambda trip: trip.vehicle))
 
     def greens(self) -> Schedule:
-        return self._heads.greens()
+        return self._signals.heads.greens()
 
     def notes(self) -> Mapping[str, object]:
-        driven, waits_s = max(self._tally["driven"], 1), self._heads.waits_s
+        driven, waits_s = max(self._tally["driven"], 1), self._signals.waits_s
         return {
             "plant": "road",
             "faults": self._script.table(),
@@ -102,7 +102,7 @@ class RoadPlant:
     def _step(self) -> None:
         now_s = self._now_s
         while self._calls and self._calls[0].start_s <= now_s:
-            self._heads.calls_s.setdefault(self._calls.popleft().phase, now_s)
+            self._signals.calls_s.setdefault(self._calls.popleft().phase, now_s)
         for lane, vehicles in self._inside.items():
             self._admit(self._outside[lane], vehicles)
             leaders = [OPEN_ROAD, *(vehicle.state for vehicle in vehicles)]
@@ -111,7 +111,7 @@ class RoadPlant:
             if vehicles and vehicles[0].state.position_m >= self._site.approach_m + self._site.exit_m:
                 self._trips.append(vehicles.popleft().trip())
         self._steps += 1
-        self._heads.run(self._now_s)
+        self._signals.run(self._now_s)
 
     def _admit(self, outside: deque[tuple[int, Arrival]], inside: deque[RoadVehicle]) -> None:
         if not outside or outside[0][1].time_s > self._now_s:

@@ -9,8 +9,8 @@ import numpy as np
 from stopline.messages import Trajectory, Vehicle
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.remote.faults import Fault
-from stopline_hil.remote.road.heads import Window
 from stopline_hil.remote.road.onboard import Onboard, State
+from stopline_hil.remote.road.signals import Window
 
 POSITION_GAIN = 0.4  # 1/s^2
 SPEED_GAIN = 1.2  # 1/s
