@@ -19,7 +19,9 @@ class Heads:
     def show(self, schedule: Schedule, until_s: float) -> None:
         """Run `schedule` from the present time. What it says of the past changes nothing."""
         now_s = self._now_s
-        due = [green for green in schedule if green.end_s > now_s + _ROUNDING_S and green.start_s < until_s - _ROUNDING_S]
+        due = [
+            green for green in schedule if green.end_s > now_s + _ROUNDING_S and green.start_s < until_s - _ROUNDING_S
+        ]
         for phase in set(self._latest) - {green.phase for green in due if green.start_s <= now_s}:
             self._end(phase, now_s)
         for green in sorted(due, key=lambda green: green.start_s):
