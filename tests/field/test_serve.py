@@ -7,7 +7,6 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from support.field import PATIENT_S, agent_for, bsm_frame, loopback
 
 from stopline.cli import main
 from stopline.field.j2735.decoding import decode_frame
@@ -15,6 +14,7 @@ from stopline.field.j2735.frame import frame_from_text
 from stopline.field.ntcip.access import Access
 from stopline.field.ntcip.objects import Masks
 from stopline.site.loading import load_site
+from support.field import PATIENT_S, agent_for, bsm_frame, loopback
 
 SECRET = "never-in-a-log"
 # On phase 2's lane of the default layout, 180 m before the centre, with no time stamp.

@@ -38,7 +38,8 @@ def connect(
 ) -> AbstractContextManager[tuple[Plant, Link]] | None:
     if args.key_file and not args.target:
         raise InputError("--key-file is for the service that --target names")
-    return _remote(args, site, arrivals) if args.target or args.realtime or args.faults else None
+    realtime = args.realtime and not args.cabinet  # the cabinet has its own wiring for real time
+    return _remote(args, site, arrivals) if args.target or realtime or args.faults else None
 
 
 @contextmanager

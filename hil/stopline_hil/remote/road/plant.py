@@ -2,14 +2,15 @@
 
 import math
 import random
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
 from stopline.messages import Observation, Plan, Schedule
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.remote.faults import Fault, Script
-from stopline_hil.remote.road.onboard import OPEN_ROAD, PAD_M, Onboard, State
+from stopline_hil.remote.road.lanes import Lanes
+from stopline_hil.remote.road.onboard import PAD_M, Onboard
 from stopline_hil.remote.road.signals import Signals
 from stopline_hil.remote.road.vehicle import RoadVehicle
 
@@ -37,20 +38,14 @@ class RoadPlant:
         self._signals = Signals(site)
         self._promises, self._windows = self._signals.promise(firm_s(site))
         self._calls = deque(sorted(script.of("pedestrian"), key=lambda call: call.start_s))
-        self._struck = _struck(script, arrivals, self._random)
-        self._outside: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in site.lanes}
-        for number, arrival in sorted(enumerate(arrivals), key=lambda pair: pair[1].time_s):
-            self._outside[arrival.phase, arrival.lane].append((number, arrival))
-        self._inside: dict[tuple[int, int], deque[RoadVehicle]] = {lane: deque() for lane in site.lanes}
-        self._trips: list[Trip] = []
-        self._tally: Counter[str] = Counter()
+        self._lanes = Lanes(self._onboard, arrivals, _struck(script, arrivals, self._random))
 
     @property
     def _now_s(self) -> float:
         return self._steps * self._site.sample_s / STEPS_PER_SAMPLE
 
     def observe(self) -> Observation:
-        readings = tuple(reading for vehicle in self._vehicles() if (reading := vehicle.reading(self._now_s)))
+        readings = tuple(reading for vehicle in self._lanes.vehicles() if (reading := vehicle.reading(self._now_s)))
         calls = frozenset(self._signals.calls_s)
         return Observation(self._now_s, readings, self._signals.heads.signals(), calls, self._promises)
 
@@ -71,60 +66,37 @@ class RoadPlant:
         self._promises, self._windows = self._signals.promise(firm_s(self._site))
 
     def finished(self) -> bool:
-        return not (any(self._outside.values()) or any(self._inside.values()) or self._signals.calls_s)
+        return self._lanes.empty() and not self._signals.calls_s
 
     def trips(self) -> tuple[Trip, ...]:
-        return tuple(sorted([*self._trips, *(each.trip() for each in self._vehicles())], key=lambda trip: trip.vehicle))
+        return self._lanes.trips()
 
     def greens(self) -> Schedule:
         return self._signals.heads.greens()
 
     def notes(self) -> Mapping[str, object]:
-        driven, waits_s = max(self._tally["driven"], 1), self._signals.waits_s
+        waits_s = self._signals.waits_s
         return {
             "plant": "road",
             "faults": self._script.table(),
             "road": {
                 "firm_s": firm_s(self._site),
-                "share_without_trajectory": round(self._tally["alone"] / driven, 4),
-                "share_overruled": round(self._tally["overruled"] / driven, 4),
+                **self._lanes.shares(),
                 "walks": len(waits_s),
                 "longest_wait_for_walk_s": round(max(waits_s, default=0.0), 1),
             },
         }
 
-    def _vehicles(self) -> list[RoadVehicle]:
-        return [vehicle for lane in self._inside.values() for vehicle in lane]
-
     def _hearing(self, unheard: float) -> list[RoadVehicle]:
-        return [vehicle for vehicle in self._vehicles() if self._random.random() >= unheard]
+        return [vehicle for vehicle in self._lanes.vehicles() if self._random.random() >= unheard]
 
     def _step(self) -> None:
         now_s = self._now_s
         while self._calls and self._calls[0].start_s <= now_s:
             self._signals.calls_s.setdefault(self._calls.popleft().phase, now_s)
-        for lane, vehicles in self._inside.items():
-            self._admit(self._outside[lane], vehicles)
-            leaders = [OPEN_ROAD, *(vehicle.state for vehicle in vehicles)]
-            for vehicle, leader in zip(vehicles, leaders, strict=False):
-                vehicle.drive(now_s, leader, self._tally)
-            if vehicles and vehicles[0].state.position_m >= self._site.approach_m + self._site.exit_m:
-                self._trips.append(vehicles.popleft().trip())
+        self._lanes.step(now_s)
         self._steps += 1
         self._signals.run(self._now_s)
-
-    def _admit(self, outside: deque[tuple[int, Arrival]], inside: deque[RoadVehicle]) -> None:
-        if not outside or outside[0][1].time_s > self._now_s:
-            return
-        (number, arrival), site = outside[0], self._site
-        leader = inside[-1].state if inside else OPEN_ROAD
-        stoppable_mps = math.sqrt(2 * site.max_brake_mps2 * (site.approach_m - site.margin_m - 1.0))
-        wanted_mps = min(arrival.speed_mps, site.max_speed_mps, stoppable_mps)
-        speed_mps = min(wanted_mps, self._onboard.following_speed(self._onboard.spare_gap_m, leader))
-        # It waits outside sooner than crawl in behind a leader that is drawing away.
-        if speed_mps >= min(wanted_mps, leader.speed_mps):
-            outside.popleft()
-            inside.append(RoadVehicle(number, arrival, State(0.0, speed_mps), self._struck[number], self._onboard))
 
 
 def _struck(script: Script, arrivals: Sequence[Arrival], dice: random.Random) -> list[dict[str, Fault]]:
