@@ -16,7 +16,7 @@ from stopline_hil.loop.replay import Progress, replay
 from stopline_hil.records import Arrival, Run
 from stopline_hil.xu.controller import XuController
 
-CONTROLLERS = (*controller.CONTROLLERS, "xu")
+CONTROLLERS = (*controller.CONTROLLERS, "xu", "xu_strict")
 
 
 def demand_vph(site: Site, arrivals: Sequence[Arrival]) -> dict[int, float]:
@@ -32,8 +32,8 @@ def planner_for(
     """Only fixed time looks at `arrivals`, and only for their mean flows, as an engineer would use counts."""
     if name not in CONTROLLERS:
         raise InputError(f"--controller: {shown(name)} is not one of {', '.join(CONTROLLERS)}")
-    if name == "xu":
-        return XuController(site, solver)
+    if name in ("xu", "xu_strict"):
+        return XuController(site, solver, strict=name == "xu_strict")
     if name == "fixed":
         site = with_fixed_greens(site, demand_vph(site, arrivals))
     return controller.make_controller(name, site, solver, threads)

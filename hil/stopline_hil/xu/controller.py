@@ -28,12 +28,13 @@ class XuController:
     """It serves every phase in ring order, in a cycle of `fixed_cycle_s`, and heeds no pedestrian call.
 
     A vehicle that enters during a cycle gets the first arrival time that the greens already chosen leave open.
+    If `strict`, it gets none until the next cycle, which is the other way to read the paper's description.
     """
 
-    def __init__(self, site: Site, solver: str | None = None) -> None:
-        self._cycle_s = cycle_of(site)
+    def __init__(self, site: Site, solver: str | None = None, strict: bool = False) -> None:
+        self._cycle_s, self._strict = cycle_of(site), strict
         # Far enough to see a vehicle through the longest red, where the solvers allow it.
-        ahead_s = site.approach_m / site.desired_speed_mps + self._cycle_s
+        ahead_s = site.approach_m / site.desired_speed_mps + self._cycle_s * (1 + strict)
         horizon = min(max(math.ceil(ahead_s / site.sample_s), site.horizon), read_manifest(site).horizons[-1])
         self._site = replace(site, horizon=horizon, hurry_mps=0.0)
         self._planner = VehiclePlanner(self._site, solver)
@@ -41,7 +42,7 @@ class XuController:
         self._last: tuple[Traffic, Motion] | None = None
         self._slots: list[Slot] = []  # what is left of the last cycle, and the present one
         self._greens: dict[int, Greens] = {}
-        self._cycle_end_s = -math.inf
+        self._cycle_end_s = self._decided_s = -math.inf
         self._arrivals_s: dict[int, float] = {}
         self._age = 0  # samples since every trajectory was planned
 
@@ -99,7 +100,7 @@ class XuController:
             )
             for slot in timing
         }
-        self._arrivals_s, self._age = {}, 0
+        self._arrivals_s, self._age, self._decided_s = {}, 0, traffic.time_s
 
     def _plan_lane(
         self, traffic: Traffic, lane: range, reaches: list[Reach], counts: Counter[str]
@@ -114,9 +115,10 @@ class XuController:
             ahead = slice(first - 1, first)
             kept = np.nan_to_num(traffic.planned_accel_mps2[ahead])
             leader = roll_out(traffic.position_m[ahead], traffic.speed_mps[ahead], kept, site.sample_s)
+        barred_s = self._cycle_end_s if self._strict and traffic.time_s > self._decided_s else -math.inf
         for row in range(first, lane.stop):
             ahead_s = self._crossing_s(traffic, leader) if leader and not traffic.crossed[row - 1] else -math.inf
-            free_s = max(reaches[row].earliest_s, ahead_s + discharge_headway_s(site))
+            free_s = max(reaches[row].earliest_s, ahead_s + discharge_headway_s(site), barred_s)
             arrival_s = self._arrivals_s.setdefault(traffic.ids[row], greens.arrival_s(free_s))
             if (leader := self._planner.plan(traffic, row, leader, greens, arrival_s)) is None:
                 return None
