@@ -22,7 +22,7 @@ from stopline_hil.sumo.session import session
 from stopline_hil.sumo.wiring import BASELINES
 from stopline_hil.traffic.options import Inputs, add_traffic_arguments, load_inputs
 
-_NAMES = (*CONTROLLERS, *BASELINES)
+_NAMES = (*(name for name in CONTROLLERS if name != "xu_strict"), *BASELINES)
 _TITLES = {
     "optimal": "Stopline",
     "paper": "The paper's plain SQP",
