@@ -1,6 +1,7 @@
 """Checks broadcasts from the outside, by the rules of USDOT's conflict monitor. It reads nothing but the frames."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,17 +14,45 @@ _CLEARANCE = "protected-clearance"
 
 
 @dataclass(frozen=True)
-class _Said:
+class Said:
+    """A signal group's state, and the bounds on its end. None is unknown."""
+
     state: str
     earliest: int | None
     latest: int | None
+
+    @property
+    def green(self) -> bool:
+        return self.state == "protected-Movement-Allowed"
+
+    @property
+    def red(self) -> bool:
+        return self.state == "stop-And-Remain"
+
+
+def said_in(intersection: dict[str, Any], now: int) -> dict[int, Said]:
+    """What a SPaT says of each signal group. `now` is the Unix time at which it was sent."""
+    said = {}
+    for movement in intersection["states"]:
+        event = movement["state-time-speed"][0]
+        marks = (event["timing"].get(name, _UNKNOWN) for name in ("minEndTime", "maxEndTime"))
+        # A mark that is behind the clock lies in the next hour.
+        times = (None if mark >= _UNKNOWN else now + (mark - now) % _HOUR for mark in marks)
+        said[movement["signalGroup"]] = Said(event["eventState"], *times)
+    return said
+
+
+def sent_at(intersection: dict[str, Any], near: int) -> int:
+    """The Unix time of a SPaT that was sent within half an hour of `near`."""
+    stamp: int = intersection["moy"] * 600 + intersection["timeStamp"] // 100
+    return near + (stamp - near + _HOUR // 2) % _HOUR - _HOUR // 2
 
 
 class SpatAudit:
     def __init__(self) -> None:
         self.breaks: Counter[str] = Counter()
         self.seen: Counter[str] = Counter()
-        self._said: dict[int, _Said] = {}  # the tightest bounds given in each signal group's present state
+        self._said: dict[int, Said] = {}  # the tightest bounds given in each signal group's present state
         self._last: int | None = None
         self._window: int | None = None
         self._in_window: Counter[str] = Counter()
@@ -32,21 +61,16 @@ class SpatAudit:
         self.seen["map"] += 1
         self._in_window["map"] += 1
 
-    def spat(self, intersection: dict[str, Any]) -> None:
-        now = intersection["moy"] * 600 + intersection["timeStamp"] // 100
+    def spat(self, now: int, said: Mapping[int, Said]) -> None:
         self.seen["spat"] += 1
         self.seen["hour_boundaries"] += self._last is not None and now // _HOUR != self._last // _HOUR
         self._last = now
         self._count_rate(now)
-        for movement in intersection["states"]:
-            event = movement["state-time-speed"][0]
-            marks = (event["timing"].get(name, _UNKNOWN) for name in ("minEndTime", "maxEndTime"))
-            # A mark that is behind the clock lies in the next hour.
-            times = (None if mark >= _UNKNOWN else now + (mark - now) % _HOUR for mark in marks)
-            self._check(movement["signalGroup"], _Said(event["eventState"], *times), now)
+        for group, each in said.items():
+            self._check(group, each, now)
 
-    def _check(self, group: int, said: _Said, now: int) -> None:
-        before = self._said.get(group, _Said(said.state, None, None))
+    def _check(self, group: int, said: Said, now: int) -> None:
+        before = self._said.get(group, Said(said.state, None, None))
         self._expect("min_after_max", said.earliest, said.latest, 0)
         if said.state == _CLEARANCE and said.earliest != said.latest:
             self.breaks["clearance_not_exact"] += 1
@@ -59,7 +83,7 @@ class SpatAudit:
             self._expect("min_moved_earlier", before.earliest, said.earliest)
             self._expect("max_moved_later", said.latest or now + _HOUR, before.latest)
             earliest = max(said.earliest, before.earliest or 0)
-            said = _Said(said.state, earliest, min(filter(None, (said.latest, before.latest)), default=None))
+            said = Said(said.state, earliest, min(filter(None, (said.latest, before.latest)), default=None))
         self._said[group] = said
 
     def _expect(self, rule: str, first: int | None, second: int | None, slack: int = _SLACK) -> None:

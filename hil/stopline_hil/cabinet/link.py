@@ -1,19 +1,38 @@
 """The way from a plant to a controller and back through BSMs, SNMP and SPaT."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 
 from stopline.field.ticks import seconds_of, tick_of
 from stopline.messages import Observation, Plan, Schedule, Trajectory, Vehicle
 from stopline.site.settings import Site
+from stopline_hil.cabinet.radio import EmulatedRadio
 from stopline_hil.cabinet.rig import Rig
 from stopline_hil.loop.interfaces import Link
 from stopline_hil.records import StepRecord
 
 EVENT_LOG = "events.csv"
 DETECTOR_M = 30.0  # the cabinet's own presence detectors reach this far back from the line
+
+
+def occupied_detectors(site: Site, vehicles: Iterable[Vehicle]) -> frozenset[int]:
+    return frozenset(each.phase for each in vehicles if 0 <= site.approach_m - each.position_m <= DETECTOR_M)
+
+
+def cabinet_notes(site: Site, air: EmulatedRadio, event_log: str, **more: object) -> Mapping[str, object]:
+    """What a run folder says of the cabinet and the radio. `site` is as fitted."""
+    cabinet = {
+        "start_utc": datetime.fromtimestamp(seconds_of(air.epoch), UTC).isoformat(timespec="milliseconds"),
+        "margin_m": site.margin_m,
+        "lead_lag": site.lead_lag,
+        "commit_s": site.commit_s,
+        "broadcasts": dict(air.audit.seen),
+        "broken_spat_rules": dict(air.audit.breaks),
+    }
+    return {"link": "cabinet", "cabinet": cabinet | more, "files": {EVENT_LOG: event_log}}
 
 
 class CabinetLink:
@@ -33,8 +52,7 @@ class CabinetLink:
         if plan:
             rig.roadside.adopt(rig.tick, seen, plan)
 
-        near = (each for each in observation.vehicles if 0 <= site.approach_m - each.position_m <= DETECTOR_M)
-        rig.agent.unit.detectors = frozenset(vehicle.phase for vehicle in near)
+        rig.agent.unit.detectors = occupied_detectors(site, observation.vehicles)
         rig.agent.unit.press(observation.pedestrian_calls)
         for _ in range(tick_of(site.sample_s)):
             rig.broadcast()
@@ -48,20 +66,8 @@ class CabinetLink:
 
     def notes(self) -> Mapping[str, object]:
         rig = self._rig
-        cabinet = {
-            "margin_m": self._site.margin_m,
-            "lead_lag": self._site.lead_lag,
-            "snmp_requests": rig.session.requests,
-            "counts": rig.roadside.status()["field_counts"],
-            "broadcasts": dict(rig.air.audit.seen),
-            "broken_spat_rules": dict(rig.air.audit.breaks),
-        }
-        return {
-            **self._controller.notes(),
-            "link": "cabinet",
-            "cabinet": cabinet,
-            "files": {EVENT_LOG: rig.event_log()},
-        }
+        more = {"counts": rig.roadside.status()["field_counts"], "snmp_requests": rig.session.requests}
+        return {**self._controller.notes(), **cabinet_notes(self._site, rig.air, rig.event_log(), **more)}
 
     def _shown(self, since_s: float) -> Schedule:
         """A green that is still showing is given an end beyond the next sample."""

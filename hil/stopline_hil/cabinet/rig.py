@@ -50,7 +50,7 @@ class Rig:
     def report(self, vehicles: Iterable[Vehicle]) -> None:
         """Have each vehicle send a BSM, and wait until the roadside has heard it."""
         for frame in self.air.bsm_frames(self.tick, vehicles):
-            self.air.forward(frame, Address(self.port.family, self.port.getsockname()))
+            self.air.forward(frame)
             select.select([self.port], [], [], PATIENCE_S)
             self.roadside.listen(self.tick, EPOCH)
 
@@ -66,14 +66,19 @@ class Rig:
         )
 
 
+def loopback_port() -> socket.socket:
+    return bind(resolve("127.0.0.1:0", "loopback"))
+
+
 @contextmanager
 def rig_for(stated: Site, site: Site) -> Iterator[Rig]:
     """The cabinet is programmed from `stated`, and `site` is that site as fitted. It begins at tick 0."""
     with ExitStack() as stack:
-        snmp, forward, port = (stack.enter_context(bind(resolve("127.0.0.1:0", "loopback"))) for _ in range(3))
+        snmp, forward, port = (stack.enter_context(loopback_port()) for _ in range(3))
         agent = stack.enter_context(serving(controller_for(stated), Access(), snmp))
         session = stack.enter_context(closing(Session(agent.address, Access(), PATIENCE_S)))
-        cabinet, air = NtcipCabinet(session, {}), EmulatedRadio(site, forward, EPOCH)
+        cabinet = NtcipCabinet(session, {})
+        air = EmulatedRadio(site, forward, EPOCH, Address(port.family, port.getsockname()))
         radio = Radio(site, Rsu(port, air.address))
         roadside = Roadside(site, agreed_programme(stated, cabinet, "--cabinet"), cabinet, radio, _QUIET_POLL)
         rig = Rig(agent, air, roadside, radio, session, port, [])

@@ -33,6 +33,7 @@ def _through_cabinet(
     args: argparse.Namespace, stated: Site, arrivals: Sequence[Arrival]
 ) -> Iterator[tuple[Plant, Link]]:
     from stopline_hil.cabinet.link import EVENT_LOG, CabinetLink  # these need the field extra
+    from stopline_hil.cabinet.realtime import in_real_time
     from stopline_hil.cabinet.rig import rig_for
 
     check_writable(args.out / EVENT_LOG, args.overwrite, inputs=(args.traffic,))
@@ -41,6 +42,12 @@ def _through_cabinet(
         raise InputError(f"--cabinet: sample_s is {site.sample_s:g}, but a cabinet counts in whole tenths of a second")
     if undrawn := set(site.lanes) - {(path.phase, path.lane) for path in geometry_of(site).lanes}:
         raise InputError("--cabinet: the site's geometry lacks lane {1} of phase {0}".format(*min(undrawn)))
+    if args.realtime:
+        chosen = {"controller": args.controller, "solver": args.solver, "threads": args.threads}
+        options = [f"--{name}={value}" for name, value in chosen.items() if value is not None]
+        with in_real_time(stated, arrivals, options) as wired:
+            yield wired
+        return
     with (
         closing(planner_for(args.controller, site, arrivals, args.solver, args.threads)) as planner,
         rig_for(stated, site) as rig,
