@@ -150,7 +150,7 @@ class XuController:
 def _reaches(site: Site, traffic: Traffic) -> list[Reach]:
     """The earliest times count on half the hardest acceleration, or on the last plan if that does better."""
     left_m = site.approach_m + site.margin_m - traffic.position_m
-    easy_s = sprint_s(left_m, traffic.speed_mps, EASY_ACCEL * site.max_accel_mps2, site.max_speed_mps)
+    easy_s = sprint_s(site, left_m, traffic.speed_mps, EASY_ACCEL * site.max_accel_mps2)
     earliest_s = traffic.time_s + np.minimum(easy_s, traffic.planned_pass_s)
     latest_s = traffic.time_s + braking(site, traffic.position_m, traffic.speed_mps).reaches_s(site.approach_m)
     return list(map(Reach, earliest_s.tolist(), latest_s.tolist()))

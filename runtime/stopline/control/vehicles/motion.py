@@ -50,8 +50,9 @@ def covers_s(distance_m: Array, speed_mps: Array, accel_mps2: Array | float) -> 
     return 2 * distance_m / np.maximum(speed_mps + arrival_mps, 1e-9)
 
 
-def sprint_s(distance_m: Array, speed_mps: Array, accel_mps2: float, top_mps: float) -> Array:
-    """The time to cover a distance by accelerating up to a top speed."""
-    distance_m = np.maximum(distance_m, 0.0)
+def sprint_s(site: Site, distance_m: Array, speed_mps: Array, most_mps2: float) -> Array:
+    """The time to cover a distance by accelerating up to top speed, which takes at least a sample to reach."""
+    distance_m, top_mps = np.maximum(distance_m, 0.0), site.max_speed_mps
+    accel_mps2 = np.clip((top_mps - speed_mps) / site.sample_s, 1e-6, most_mps2)
     rising_m = np.clip((top_mps**2 - speed_mps**2) / (2 * accel_mps2), 0.0, distance_m)
     return covers_s(rising_m, speed_mps, accel_mps2) + (distance_m - rising_m) / top_mps

@@ -46,7 +46,7 @@ def queue_of(site: Site, traffic: Traffic) -> Queue:
     position, speed, planned_s = traffic.position_m[rows], traffic.speed_mps[rows], traffic.planned_pass_s[rows]
     target = traffic.target_mps[rows]
     distance_m = np.maximum(site.approach_m + site.margin_m - position, 0.0)
-    easy_s = sprint_s(distance_m, speed, EASY_ACCEL * site.max_accel_mps2, site.max_speed_mps) + PASS_SLACK_S
+    easy_s = sprint_s(site, distance_m, speed, EASY_ACCEL * site.max_accel_mps2) + PASS_SLACK_S
     # The last plan shows what can be done, so the model never says less. That keeps a plan from flickering.
     earliest_s = np.maximum(np.minimum(easy_s, planned_s), 0.0)
 
