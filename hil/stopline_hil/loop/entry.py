@@ -20,14 +20,14 @@ def entry_state(site: Site, arrival: Arrival, time_s: float, leader: State | Non
     furthest_m = wanted_mps * min(time_s - arrival.time_s, site.sample_s)
     if leader is None:
         return furthest_m, wanted_mps
-    if _is_safe(site, (0.0, wanted_mps), leader):
-        return _largest(lambda position_m: _is_safe(site, (position_m, wanted_mps), leader), furthest_m), wanted_mps
-    if _is_safe(site, (0.0, min(wanted_mps, leader[1])), leader):
-        return 0.0, _largest(lambda speed_mps: _is_safe(site, (0.0, speed_mps), leader), wanted_mps)
+    if keeps_gap(site, (0.0, wanted_mps), leader):
+        return _largest(lambda position_m: keeps_gap(site, (position_m, wanted_mps), leader), furthest_m), wanted_mps
+    if keeps_gap(site, (0.0, min(wanted_mps, leader[1])), leader):
+        return 0.0, _largest(lambda speed_mps: keeps_gap(site, (0.0, speed_mps), leader), wanted_mps)
     return None
 
 
-def _is_safe(site: Site, own: State, leader: State) -> bool:
+def keeps_gap(site: Site, own: State, leader: State) -> bool:
     """Whether the gap holds at every instant, and the time gap at later samples, if both brake as hard as they can."""
     spacing_m, sample_s = site.spacing_m + 2 * site.margin_m + _ROUNDING_M, site.sample_s
     time_gap_s = 0.0
