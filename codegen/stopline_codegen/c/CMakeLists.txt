@@ -72,9 +72,10 @@ target_link_libraries(stopline PRIVATE generated acados Threads::Threads)
 
 # The schedule search compares near-equal costs. Without fused multiply-adds, every processor makes the same choice.
 file(GLOB search_sources CONFIGURE_DEPENDS search/*.c)
-add_library(stopline_search SHARED ${search_sources})
+add_library(stopline_search SHARED ${search_sources} core/pool.c)
+target_include_directories(stopline_search PRIVATE core)
 target_compile_options(stopline_search PRIVATE ${warnings} -O2 -ffp-contract=off)
-target_link_libraries(stopline_search PRIVATE m)
+target_link_libraries(stopline_search PRIVATE m Threads::Threads)
 
 add_library(stopline_qp SHARED qp/dense_qp.c)
 target_compile_options(stopline_qp PRIVATE ${warnings})

@@ -90,7 +90,8 @@ class Controller:
         with budget.stage("search"):
             flow_vps = flows.rates_vps(site)
             incumbent = incumbent_option(state, queue, flow_vps, memory.slots)
-            searched = searched_option(incumbent, queue, flow_vps) if budget.remaining_s() > 0 else incumbent
+            in_time = budget.remaining_s() > 0
+            searched = searched_option(incumbent, queue, flow_vps, self.bank.pool) if in_time else incumbent
 
         with budget.stage("lanes"):
             platoons = platoons_of(site, traffic, searched.slots, state)

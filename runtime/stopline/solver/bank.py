@@ -56,6 +56,12 @@ class SolverBank:
         self._lane_memory = np.empty(0, np.uint8)
         self._ends: list[int] = []
 
+    @property
+    def pool(self) -> object:
+        """The bank's threads, as a handle for the C of the schedule search."""
+        self._require_open()
+        return self._lib.stopline_threads(self._bank)
+
     def load(self, platoons: Sequence[Platoon]) -> None:
         """Take the platoons of a step. One that holds a NaN gets no answer, and the others are not affected."""
         self._require_open()

@@ -72,6 +72,11 @@ void stopline_close(stopline_bank *bank)
     close_workspaces(bank);
 }
 
+void *stopline_threads(stopline_bank *bank)
+{
+    return &bank->pool;
+}
+
 size_t stopline_load_bytes(const stopline_bank *bank, const stopline_platoon *platoons, int lanes)
 {
     arena memory = arena_at(NULL);

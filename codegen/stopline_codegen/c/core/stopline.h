@@ -64,6 +64,9 @@ stopline_bank *stopline_open(void *memory, const stopline_family *family, const 
                              int shortcuts);
 void stopline_close(stopline_bank *bank);
 
+/* The bank's threads, which the schedule search may borrow between evaluations. */
+void *stopline_threads(stopline_bank *bank);
+
 /* Copy the platoons of a step into `memory`, which the bank uses until the next load. Earlier steps leave no trace. */
 size_t stopline_load_bytes(const stopline_bank *bank, const stopline_platoon *platoons, int lanes);
 void stopline_load(stopline_bank *bank, void *memory, const stopline_platoon *platoons, int lanes);

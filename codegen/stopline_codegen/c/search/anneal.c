@@ -3,7 +3,11 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "pool.h"
 #include "sequence.h"
+
+/* Short chains find as much as one long one, and threads can share them. Their number is the same on any machine. */
+enum { CHAINS = 4 };
 
 static const double FIRST_HEAT = 6.0, LAST_HEAT = 0.1; /* in seconds of one vehicle's delay */
 static const double TIE = 1e-4;                        /* so that rounding never picks among equals */
@@ -167,6 +171,45 @@ static double anneal(const search_problem *problem, const queues *initial, seque
     return best_cost;
 }
 
+typedef struct {
+    const search_problem *problem;
+    const queues *initial;
+    int moves; /* of all chains together */
+    unsigned seed;
+    sequence best[CHAINS];
+    double cost[CHAINS];
+} chain_set;
+
+static void run_chain(void *context, int thread, int c)
+{
+    chain_set *chains = context;
+    const uint64_t seed = ((uint64_t)chains->seed * CHAINS + (uint64_t)c) * 0x9E3779B97F4A7C15ULL;
+    (void)thread;
+    chains->cost[c] =
+        anneal(chains->problem, chains->initial, &chains->best[c], chains->cost[c], (chains->moves + c) / CHAINS, seed);
+}
+
+/* As `anneal`, with every chain starting from `best`. */
+static double anneal_chains(const search_problem *problem, const queues *initial, sequence *best, double best_cost,
+                            int moves, unsigned seed, thread_pool *pool)
+{
+    chain_set chains = {.problem = problem, .initial = initial, .moves = moves, .seed = seed};
+    for (int c = 0; c < CHAINS; c++) {
+        chains.best[c] = *best;
+        chains.cost[c] = best_cost;
+    }
+    if (pool)
+        stopline_pool_run(pool, run_chain, &chains, CHAINS);
+    else
+        for (int c = 0; c < CHAINS; c++) run_chain(&chains, 0, c);
+    for (int c = 0; c < CHAINS; c++)
+        if (chains.cost[c] < best_cost - TIE) {
+            *best = chains.best[c];
+            best_cost = chains.cost[c];
+        }
+    return best_cost;
+}
+
 static double price_of(const search_problem *problem, const queues *initial, const search_green *greens, int count)
 {
     queues state = *initial;
@@ -190,7 +233,7 @@ static void fit_price(const search_problem *problem, const queues *initial, cons
 }
 
 int search_schedule(search_problem *problem, search_green *greens, int count, int moves, double least_gain,
-                    unsigned seed, int *changed)
+                    unsigned seed, void *pool, int *changed)
 {
     queues initial;
     sequence given;
@@ -198,7 +241,7 @@ int search_schedule(search_problem *problem, search_green *greens, int count, in
     sequence_from_greens(problem, greens, count, &given);
     sequence best = given;
     const double given_cost = sequence_run(problem, &initial, &best, NULL, NULL);
-    *changed = anneal(problem, &initial, &best, given_cost, moves, seed) < given_cost - least_gain;
+    *changed = anneal_chains(problem, &initial, &best, given_cost, moves, seed, pool) < given_cost - least_gain;
     sequence_run(problem, &initial, *changed ? &best : &given, greens, &count);
 
     const double here = price_of(problem, &initial, greens, count);

@@ -62,9 +62,10 @@ typedef struct {
 
 /* Make `greens[0 .. count)` a legal schedule that reaches the look-ahead, then try `moves` changes to it.
  * It is replaced only by one that costs at least `least_gain` less. `greens` has room for SEARCH_GREENS.
+ * `pool` is from stopline_threads, or null for the caller's thread alone; the result is the same.
  * Returns the new count; `*changed` says whether it was replaced. */
 int search_schedule(search_problem *problem, search_green *greens, int count, int moves, double least_gain,
-                    unsigned seed, int *changed);
+                    unsigned seed, void *pool, int *changed);
 
 typedef struct {
     int horizon;

@@ -30,12 +30,12 @@ def incumbent_option(state: SignalState, queue: Queue, flow_vps: Mapping[int, fl
     return Option((), state, draft)
 
 
-def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, float]) -> Option:
+def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, float], pool: object = None) -> Option:
     """The best schedule found that agrees with the incumbent for the next `commit_s`."""
     state, slots = incumbent.state, incumbent.slots
     site = state.site
     if site.commit_s == 0:
-        return Option((), state, search_schedule(state, queue, flow_vps, slots, site.search_moves))
+        return Option((), state, search_schedule(state, queue, flow_vps, slots, site.search_moves, pool))
     state = state.after(slots, state.open_s + site.commit_s)
     ending = [slot for slot in slots if slot.end_s < state.open_s]
     rest = state.remaining(slots)
@@ -43,4 +43,4 @@ def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, floa
     blocks_gone = slots[-1].block - rest[-1].block if rest else slots[-1].block
     committed = tuple(replace(slot, block=slot.block - blocks_gone) for slot in ending)
     queue = queue.without_passing({slot.phase: slot.end_s - site.spare_green_s for slot in ending})
-    return Option(committed, state, search_schedule(state, queue, flow_vps, rest, site.search_moves))
+    return Option(committed, state, search_schedule(state, queue, flow_vps, rest, site.search_moves, pool))

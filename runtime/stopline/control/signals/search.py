@@ -25,7 +25,12 @@ class Draft:
 
 
 def search_schedule(
-    state: SignalState, queue: Queue, flow_vps: Mapping[int, float], given: Sequence[Slot], moves: int
+    state: SignalState,
+    queue: Queue,
+    flow_vps: Mapping[int, float],
+    given: Sequence[Slot],
+    moves: int,
+    pool: object = None,
 ) -> Draft:
     """Improve on `given`, whose blocks count from the present one, in `moves` trials; with none, mend and extend it."""
     ffi, lib = search_library()
@@ -43,7 +48,7 @@ def search_schedule(
     greens[0 : len(kept)] = [(s.phase - 1, s.block, s.walk, s.start_s - now_s, s.end_s - now_s) for s in kept]
     changed = ffi.new("int *")
     seed = round(now_s / site.sample_s) % 2**32
-    count = lib.search_schedule(problem, greens, len(kept), moves, site.least_gain, seed, changed)
+    count = lib.search_schedule(problem, greens, len(kept), moves, site.least_gain, seed, pool or ffi.NULL, changed)
 
     found = sorted(greens[0:count], key=lambda green: (green.block, ring_of(green.phase + 1), green.start_s))
     return Draft(
