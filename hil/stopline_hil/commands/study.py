@@ -4,7 +4,9 @@ import argparse
 from importlib import import_module
 
 # Each module has add_arguments(parser) and run(args); its docstring's first line is its help.
-STUDIES: dict[str, str] = {}
+STUDIES: dict[str, str] = {
+    "optimality": "stopline_hil.studies.optimality.command",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
