@@ -1,0 +1,89 @@
+"""How a run came about, and what a reader must know to weigh its figures."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PureWindowsPath
+from typing import Any
+
+from stopline.site.settings import Site
+from stopline_hil.judge.monitor import standard_of
+from stopline_hil.records import Run
+from stopline_hil.report.words import clock, controller_name
+
+_PLANTS = {
+    "ideal": "vehicles that follow their commands exactly",
+    "road": "vehicles with lag and noisy sensors",
+    "sumo": "vehicles simulated in SUMO",
+}
+_STANDARDS = {
+    "ideal": "Every vehicle is assumed to be connected and automated.",
+    "real": "Every vehicle is assumed to be connected and automated. The time gap, maximum green and phase order "
+    "presume exact sensing, and are not checked on this plant.",
+    "human": "Drivers are SUMO's models of humans. They may enter on yellow, and SUMO's collision checks stand in "
+    "for the rules on spacing, speed and the box. Maximum green and phase order are not checked.",
+}
+_FILE_OPTIONS = ("traffic", "detectors")
+_TOLD_ELSEWHERE = ("plant_violations", "ended_early")
+
+
+def title(site: Site, summary: Mapping[str, Any]) -> str:
+    """The site's name, unless that is only its preset's."""
+    traffic = summary.get("inputs", {}).get("traffic")
+    return _file_name(traffic) if traffic and site.name == site.preset else site.name
+
+
+def setting(run: Run, summary: Mapping[str, Any]) -> str:
+    """Such as: Stopline, with vehicles simulated in SUMO."""
+    plant = str(run.notes.get("plant", "ideal"))
+    parts = [controller_name(summary)]
+    if "target" in run.notes:
+        parts.append("as a separate service over UDP")
+    if run.notes.get("link") == "cabinet":
+        parts.append("through an emulated NTCIP cabinet and radio")
+    parts.append(f"with {_PLANTS.get(plant, plant)}")
+    if summary["notes"].get("faults"):
+        parts.append("under a fault script")
+    return ", ".join(parts)
+
+
+def caveats(run: Run, summary: Mapping[str, Any]) -> Iterator[str]:
+    if window := summary.get("window_s"):
+        yield f"Scores count only arrivals from {clock(max(window[0], 0))} to {clock(window[1])}; safety counts all."
+    if not run.finished and "delay_s" in summary:
+        yield "Scores count only the vehicles that had left, so they understate the delay."
+    yield _baseline(run, summary)
+    yield _STANDARDS[standard_of(run)]
+
+
+def facts(run: Run, summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """What is needed to repeat the run, under its names in summary.json. A page that is forwarded names no folder."""
+    inputs = summary.get("inputs", {})
+    yield from _flat({name: _file_name(value) if name in _FILE_OPTIONS else value for name, value in inputs.items()})
+    yield from _flat({name: summary.get(name) for name in ("controller", "solver", "threads")})
+    yield from _flat({name: value for name, value in run.notes.items() if name not in _TOLD_ELSEWHERE})
+    yield from _flat(summary.get("versions", {}))
+
+
+def _baseline(run: Run, summary: Mapping[str, Any]) -> str:
+    if not (baseline := summary.get("baseline")):
+        return "This run has no baseline. To set it beside another on the same traffic: stopline report DIR --baseline."
+    if "setting" in baseline:
+        return f"The baseline is another run on the same arrivals: {baseline['setting']}."
+    direct = ", with no cabinet or radio in the loop" if run.notes.get("link") == "cabinet" else ""
+    return (
+        f"The baseline is fixed time on the same arrivals{direct}. Its {baseline['cycle_s']:g} s cycle and its splits "
+        "suit this demand, and its vehicles get planned trajectories too."
+    )
+
+
+def _file_name(path: object) -> str:
+    return PureWindowsPath(str(path)).name  # which knows both separators
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{name}.")
+        elif isinstance(value, list | tuple):
+            yield from _flat({str(number): each for number, each in enumerate(value, 1)}, f"{prefix}{name}.")
+        elif value is not None:
+            yield f"{prefix}{name}", str(value)

@@ -1,0 +1,151 @@
+"""The page's tables, as text."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from statistics import fmean
+from typing import Any
+
+from stopline.profiling.statistics import percentiles
+from stopline.run_folder import stages_of
+from stopline.site.settings import Site
+from stopline_hil.judge.scores import mean_scores, trip_scores
+from stopline_hil.records import Run
+from stopline_hil.report.scene import end_s
+from stopline_hil.report.verdict import DELAY, FUEL, STOPS, Measure, change, is_timed
+from stopline_hil.report.words import controller_name
+
+NONE = "\N{EN DASH}"
+
+_WORST_DELAY = Measure("worst_delay_s", "Worst delay", "s")
+_SCORES = (
+    DELAY,
+    _WORST_DELAY,
+    Measure("travel_time_s", "Travel time to the line", "s per vehicle"),
+    STOPS,
+    FUEL,
+    Measure("fuel_ml", "Fuel to the line", "ml per vehicle"),
+    Measure("cost", "Cost", "per vehicle"),
+)
+_STAGES = {
+    "track": "Reading the observation",
+    "search": "Schedule search",
+    "lanes": "Trajectories",
+    "upper": "Signal times",
+    "check": "Safety check",
+}
+_RULES = {
+    "conflict": "Conflicting greens",
+    "cut_clearance": "Clearance cut short",
+    "short_green": "Green too short",
+    "short_walk": "Walk cut short",
+    "long_green": "Green too long",
+    "order": "Phase out of order",
+    "skipped": "Phase skipped",
+    "red": "Crossed outside green",
+    "box": "Box not clear",
+    "limits": "Speed or acceleration limit",
+    "spacing": "Spacing",
+    "time_gap": "Time gap",
+    "lost": "Vehicle never left",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of each row is its heading."""
+
+    columns: Sequence[tuple[str, str]]  # name and unit
+    rows: Sequence[Sequence[str]]
+    total: Sequence[str] = ()
+
+
+def all_scores(summary: Mapping[str, Any]) -> Table:
+    baseline, rows = summary.get("baseline") or {}, []
+    for measure in _SCORES:
+        ours, theirs = measure.of(summary), measure.of(baseline)
+        difference = NONE if ours is None or theirs is None else change(ours, theirs).text
+        compared = [_figure(theirs), difference] if baseline else []
+        rows.append([f"{measure.label}, {measure.unit}", _figure(ours), *compared])
+    compared = [controller_name(baseline), "Difference"] if baseline else []
+    return Table([(name, "") for name in ("Score", controller_name(summary), *compared)], rows)
+
+
+def traffic_by_phase(run: Run, site: Site, summary: Mapping[str, Any]) -> Table:
+    scored = trip_scores(run, site, summary.get("window_s"))
+    baseline = summary.get("baseline") or {}
+    theirs_by_phase = baseline.get("by_phase", {})
+    measures = (DELAY, _WORST_DELAY, STOPS, FUEL)
+
+    def cells(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
+        if not theirs_by_phase:
+            return [_figure(measure.of(ours)) for measure in measures]
+        return [f"{_figure(measure.of(ours))} ({_figure(measure.of(theirs))})" for measure in measures]
+
+    rows = []
+    for phase in site.phases:
+        own = [score for score in scored if score.trip.arrival.phase == phase.number]
+        figures = cells(mean_scores(own), theirs_by_phase.get(str(phase.number), {}))
+        rows.append([str(phase.number), str(phase.lanes), f"{len(own):,}", *figures])
+    columns = [("Phase", ""), ("Lanes", ""), ("Vehicles", "scored"), *((each.label, each.unit) for each in measures)]
+    return Table(columns, rows, ["All", str(len(site.lanes)), f"{len(scored):,}", *cells(summary, baseline)])
+
+
+def signals_by_phase(run: Run, site: Site) -> Table:
+    last_s, rows = end_s(run, site), []
+    for phase in site.phases:
+        greens = [green for green in run.greens if green.phase == phase.number]
+        ended_s = [green.end_s - green.start_s for green in greens if green.end_s < last_s - 1e-6]
+        reds_s = [after.start_s - before.end_s for before, after in zip(greens, greens[1:], strict=False)]
+        lengths_s = [min(ended_s), fmean(ended_s), max(ended_s)] if ended_s else [None] * 3
+        share = sum(green.end_s - green.start_s for green in greens) / last_s
+        figures = map(_figure, (*lengths_s, max(reds_s, default=None)))
+        limits = f"{phase.min_green_s:g} to {phase.max_green_s:g}", f"{phase.yellow_s:g} + {phase.red_s:g}"
+        rows.append([str(phase.number), f"{len(greens):,}", f"{share:.0%}", *figures, *limits])
+    in_seconds = ("Shortest green", "Mean green", "Longest green", "Longest between greens", "Limits", "Yellow + red")
+    return Table([("Phase", ""), ("Greens", ""), ("Green", "of the run"), *((name, "s") for name in in_seconds)], rows)
+
+
+def time_by_stage(run: Run) -> Table | None:
+    if not is_timed(run):
+        return None
+    whole_ms = [step.step_ms for step in run.steps]
+
+    def row(name: str, times_ms: Sequence[float]) -> list[str]:
+        figures = (f"{time_ms:,.2f}" for time_ms in percentiles(times_ms).values())
+        return [name, *figures, f"{sum(times_ms) / (sum(whole_ms) or 1):.0%}"]
+
+    rows = [
+        row(_STAGES.get(stage, stage), [step.stage_ms.get(stage, 0.0) for step in run.steps])
+        for stage in stages_of(run.steps)
+    ]
+    rows.append(row("Other", [max(step.step_ms - sum(step.stage_ms.values()), 0.0) for step in run.steps]))
+    columns = [("Stage", ""), ("Median", "ms"), ("99th percentile", "ms"), ("Worst", "ms"), ("Share", "of the time")]
+    return Table(columns, rows, row("Whole step", whole_ms))
+
+
+def violation_rows(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The count for each rule, and the violations that the summary lists."""
+    by_rule = Counter({_rule(kind): count for kind, count in summary["violations_by_kind"].items()})
+    listed = [{**violation, "rule": _rule(violation["kind"])} for violation in summary["first_violations"]]
+    return {"by_rule": by_rule.most_common(), "listed": listed}
+
+
+def settings(site: Site) -> Table:
+    stated = (field for field in fields(site) if "meaning" in field.metadata)
+    rows = [[field.name, _setting(getattr(site, field.name)), field.metadata["meaning"]] for field in stated]
+    return Table([("Setting", ""), ("Value", ""), ("Meaning", "")], rows)
+
+
+def _rule(kind: str) -> str:
+    return _RULES.get(kind, kind.replace("sumo_", "SUMO: ").replace("_", " "))
+
+
+def _figure(value: float | None) -> str:
+    return NONE if value is None else f"{value:,.1f}"
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return ", ".join(map(str, value)) or NONE
+    return f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)

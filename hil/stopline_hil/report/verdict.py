@@ -1,0 +1,146 @@
+"""What the page opens with: the scores beside the baseline's, safety, and the worst step against its deadline."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from stopline.site.settings import Site
+from stopline_hil.records import Run
+from stopline_hil.report.words import controller_name, counted, milliseconds
+
+Tone = Literal["good", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    key: str  # in summary.json
+    label: str
+    unit: str
+    scale: float = 1.0
+
+    def of(self, scores: Mapping[str, Any]) -> float | None:
+        """Rounded as shown, so that a reader can check every comparison."""
+        return round(self.scale * scores[self.key], 1) + 0.0 if self.key in scores else None
+
+
+DELAY = Measure("delay_s", "Delay", "s per vehicle")
+STOPS = Measure("stops", "Stops", "per 100 vehicles", 100)
+FUEL = Measure("fuel_to_exit_ml", "Fuel", "ml per vehicle")
+
+_LEAST_FOR_A_RATIO = 1.0  # a percentage of less than this would mislead
+
+
+@dataclass(frozen=True)
+class Change:
+    text: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Score:
+    measure: Measure
+    value: float
+    baseline: float | None
+
+    @property
+    def change(self) -> Change | None:
+        return None if self.baseline is None else change(self.value, self.baseline)
+
+    def bar_percent(self, value: float) -> float:
+        return 100 * max(value, 0) / (max(self.value, self.baseline or 0, 0) or 1)
+
+
+@dataclass(frozen=True)
+class Check:
+    label: str
+    figure: str
+    detail: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    tone: Tone
+    controller: str
+    baseline: str | None
+    scores: list[Score]
+    checks: list[Check]
+
+
+def verdict_of(run: Run, site: Site, summary: Mapping[str, Any]) -> Verdict:
+    baseline = summary.get("baseline") or {}
+    scores = [
+        Score(measure, value, measure.of(baseline))
+        for measure in (DELAY, STOPS, FUEL)
+        if (value := measure.of(summary)) is not None
+    ]
+    troubles = list(_troubles(run, summary))
+    return Verdict(
+        headline=" ".join(troubles) or _outcome(summary, scores),
+        tone="bad" if troubles else "good",
+        controller=controller_name(summary),
+        baseline=controller_name(baseline) if baseline else None,
+        scores=scores,
+        checks=[_safety(run, summary), _timing(run, site, summary)],
+    )
+
+
+def change(value: float, baseline: float) -> Change:
+    """Less is better in every score."""
+    if value == baseline:
+        return Change("the same", "plain")
+    gap = abs(value - baseline)
+    as_ratio = baseline >= _LEAST_FOR_A_RATIO and value >= 0 and gap >= baseline / 100
+    amount = f"{gap / baseline:,.0%}" if as_ratio else f"{gap:,.1f}"
+    return Change(f"{amount} less", "good") if value < baseline else Change(f"{amount} more", "bad")
+
+
+def is_timed(run: Run) -> bool:
+    """SUMO's own controllers take no steps of ours."""
+    return any(step.step_ms or step.status != "ok" for step in run.steps)
+
+
+def _troubles(run: Run, summary: Mapping[str, Any]) -> Iterator[str]:
+    """Whatever is wrong with a run comes before any gain."""
+    if summary["violations"]:
+        yield f"This run had {counted(summary['violations'], 'safety violation')}."
+    if not run.finished:
+        cause = "Traffic got stuck" if run.notes.get("ended_early") == "stuck" else "The run was interrupted"
+        yield f"{cause} after {summary['vehicles']:,} of {counted(len(run.arrivals), 'vehicle')}."
+    if missed := _missed(summary):
+        yield f"The controller missed {counted(missed, 'deadline')}."
+
+
+def _outcome(summary: Mapping[str, Any], scores: list[Score]) -> str:
+    served = f"{counted(summary['vehicles'], 'vehicle')} served with no safety violation"
+    if not scores or scores[0].baseline is None:
+        return f"{served}."
+    delay = scores[0]
+    return f"{served}, and a mean delay of {delay.value:,.1f} s against the baseline's {delay.baseline:,.1f} s."
+
+
+def _missed(summary: Mapping[str, Any]) -> int:
+    """Over a network a plan can also be lost or late on the way, which only the link knows."""
+    return int(max(summary["missed_deadlines"], summary["notes"].get("target", {}).get("missed_deadlines", 0)))
+
+
+def _safety(run: Run, summary: Mapping[str, Any]) -> Check:
+    detail = f"{summary['vehicles']:,} of {counted(len(run.arrivals), 'vehicle')} served."
+    if excused := summary["breaches_by_misbehaving_vehicles"]:
+        detail += f" Not counted: {excused:,} by vehicles that a fault script made misbehave."
+    if theirs := (summary.get("baseline") or {}).get("violations"):
+        detail += f" The baseline had {counted(theirs, 'violation')}."
+    return Check("Safety violations", f"{summary['violations']:,}", detail, "bad" if summary["violations"] else "good")
+
+
+def _timing(run: Run, site: Site, summary: Mapping[str, Any]) -> Check:
+    label = "Worst control step"
+    if not is_timed(run):
+        return Check(label, "Not timed", "This run has no control step of Stopline's.", "plain")
+    worst_ms, deadline_ms, missed = summary["step_ms"]["max"], 1e3 * site.sample_s, _missed(summary)
+    detail = f"{worst_ms / deadline_ms:.1%} of the {deadline_ms:,.0f} ms deadline. "
+    detail += f"{missed:,} of {counted(len(run.steps), 'step')} missed it."
+    if fallbacks := sum(step.status == "fallback" for step in run.steps):
+        detail += f" {fallbacks:,} used a fallback plan."
+    return Check(label, f"{milliseconds(worst_ms)} ms", detail, "bad" if missed else "good")
