@@ -14,7 +14,7 @@ from stopline_hil.loop.progress import progress_bar
 from stopline_hil.loop.replay import replay
 from stopline_hil.loop.wirings import add_wiring_arguments, connect
 from stopline_hil.runs.baseline import fixed_time_baseline
-from stopline_hil.runs.folder import REPORT, check_free, write_run, write_summary
+from stopline_hil.runs.folder import REPORT, check_free, write_run, write_verdict
 from stopline_hil.runs.summary import summarise
 from stopline_hil.runs.window import add_window_argument, window_from
 from stopline_hil.traffic.options import add_traffic_arguments, load_inputs
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     if result.finished and result.notes.get("plant") == "ideal" and args.controller != "fixed" and not args.no_baseline:
         with _terminate_as_interrupt(), progress_bar("Baseline", arrivals) as progress:
             summary["baseline"] = fixed_time_baseline(site, arrivals, window, progress)
-        write_summary(args.out, summary)
+        write_verdict(args.out, result, summary)
 
     print(_verdict(summary), f"Report: {args.out / REPORT}", sep="\n")
     if summary["violations"]:

@@ -7,11 +7,12 @@ from typing import Any
 from stopline.errors import InputError
 from stopline.files import check_writable
 from stopline.site.settings import Site
-from stopline_hil.judge.scores import Window, scores, scores_by_phase
+from stopline_hil.judge.scores import Window
 from stopline_hil.records import Run
 from stopline_hil.report.origin import setting
 from stopline_hil.report.writing import write_report
 from stopline_hil.runs.folder import REPORT, read_run
+from stopline_hil.runs.summary import score_table
 
 # What the scores depend on, besides the motion.
 _SCORED_ON = ("approach_m", "exit_m", "desired_speed_mps")
@@ -53,6 +54,5 @@ def _as_baseline(folder: Path, ours: Run, our_site: Site, window: Window | None)
         "controller": summary.get("controller"),
         "setting": f"{setting(theirs, summary)}, at site {site.name}",
         "violations": summary["violations"],
-        **scores(theirs, site, window),
-        "by_phase": scores_by_phase(theirs, site, window),
+        **score_table(theirs, site, window),
     }

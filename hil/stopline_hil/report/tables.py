@@ -9,7 +9,6 @@ from typing import Any
 from stopline.profiling.statistics import percentiles
 from stopline.run_folder import stages_of
 from stopline.site.settings import Site
-from stopline_hil.judge.scores import mean_scores, trip_scores
 from stopline_hil.records import Run
 from stopline_hil.report.scene import end_s
 from stopline_hil.report.verdict import DELAY, FUEL, STOPS, Measure, change, is_timed
@@ -71,8 +70,7 @@ def all_scores(summary: Mapping[str, Any]) -> Table:
     return Table([(name, "") for name in ("Score", controller_name(summary), *compared)], rows)
 
 
-def traffic_by_phase(run: Run, site: Site, summary: Mapping[str, Any]) -> Table:
-    scored = trip_scores(run, site, summary.get("window_s"))
+def traffic_by_phase(site: Site, summary: Mapping[str, Any]) -> Table:
     baseline = summary.get("baseline") or {}
     theirs_by_phase = baseline.get("by_phase", {})
     measures = (DELAY, _WORST_DELAY, STOPS, FUEL)
@@ -84,11 +82,11 @@ def traffic_by_phase(run: Run, site: Site, summary: Mapping[str, Any]) -> Table:
 
     rows = []
     for phase in site.phases:
-        own = [score for score in scored if score.trip.arrival.phase == phase.number]
-        figures = cells(mean_scores(own), theirs_by_phase.get(str(phase.number), {}))
-        rows.append([str(phase.number), str(phase.lanes), f"{len(own):,}", *figures])
+        ours, theirs = (scores.get(str(phase.number), {}) for scores in (summary["by_phase"], theirs_by_phase))
+        rows.append([str(phase.number), str(phase.lanes), f"{ours.get('vehicles', 0):,}", *cells(ours, theirs)])
+    scored = sum(scores["vehicles"] for scores in summary["by_phase"].values())
     columns = [("Phase", ""), ("Lanes", ""), ("Vehicles", "scored"), *((each.label, each.unit) for each in measures)]
-    return Table(columns, rows, ["All", str(len(site.lanes)), f"{len(scored):,}", *cells(summary, baseline)])
+    return Table(columns, rows, ["All", str(len(site.lanes)), f"{scored:,}", *cells(summary, baseline)])
 
 
 def signals_by_phase(run: Run, site: Site) -> Table:

@@ -41,7 +41,7 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
         facts=list(origin.facts(run, summary)),
         verdict=verdict.verdict_of(run, site, summary),
         violations=tables.violation_rows(summary),
-        traffic=tables.traffic_by_phase(run, site, summary),
+        traffic=tables.traffic_by_phase(site, summary),
         signals=tables.signals_by_phase(run, site),
         stages=tables.time_by_stage(run),
         scores=tables.all_scores(summary),

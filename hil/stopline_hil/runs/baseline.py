@@ -9,11 +9,11 @@ from stopline.control.fixed import cycle_range_s, with_fixed_greens
 from stopline.control.vehicles.queue import discharge_headway_s
 from stopline.site.settings import Site
 from stopline_hil.judge.monitor import violations
-from stopline_hil.judge.scores import Window, scores
+from stopline_hil.judge.scores import Window
 from stopline_hil.loop.controllers import demand_vph, replay_locally
 from stopline_hil.loop.replay import Progress
 from stopline_hil.records import Arrival
-from stopline_hil.runs.summary import rounded
+from stopline_hil.runs.summary import score_table
 
 PERIOD_S = 900.0  # over which an overflowing queue is taken to grow
 
@@ -30,7 +30,7 @@ def fixed_time_baseline(
         "controller": "fixed",
         "cycle_s": cycle_s,
         "violations": len(violations(run, site)),
-        **rounded(scores(run, site, window)),
+        **score_table(run, site, window),
     }
 
 

@@ -22,8 +22,10 @@ from stopline.run_folder import (
     read_summary,
     stages_of,
 )
+from stopline.site.loading import site_from_table
 from stopline.site.settings import Site
 from stopline_hil.records import Run, StepRecord, Trip
+from stopline_hil.report.writing import write_report
 from stopline_hil.traffic.arrival_list import read_arrivals, write_arrivals
 
 REPORT = "report.html"
@@ -42,7 +44,7 @@ def check_free(folder: Path, overwrite: bool) -> None:
 
 
 def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: bool = False) -> None:
-    """Each file appears whole, and summary.json last. Other files in the folder are left alone."""
+    """Each file appears whole, and the verdict last. Other files in the folder are left alone."""
     check_free(folder, overwrite)
     for name in ("summary.json", REPORT):  # so that an old verdict never stands beside new tables
         (folder / name).unlink(missing_ok=True)
@@ -54,12 +56,14 @@ def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: boo
     for name, text in run.files.items():
         with whole_file(folder / name, overwrite=True) as file:
             file.write(text)
-    write_summary(folder, summary)
+    write_verdict(folder, run, summary)
 
 
-def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+def write_verdict(folder: Path, run: Run, summary: Mapping[str, Any]) -> None:
+    """summary.json and report.html, which are written again once a run has its baseline."""
     with whole_file(folder / "summary.json", overwrite=True) as file:
         file.write(json.dumps(summary, indent=2) + "\n")
+    write_report(folder / REPORT, run, site_from_table(summary["site"], source="summary.json"), summary)
 
 
 def read_run(folder: Path) -> tuple[Run, Site, dict[str, Any]]:

@@ -12,7 +12,7 @@ from stopline.run_folder import FORMAT_VERSION
 from stopline.site.loading import site_to_table
 from stopline.site.settings import Site
 from stopline_hil.judge.monitor import violations
-from stopline_hil.judge.scores import Window, scores
+from stopline_hil.judge.scores import Window, mean_scores, trip_scores
 from stopline_hil.records import Run
 
 LISTED_VIOLATIONS = 100
@@ -33,7 +33,7 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
         "violations_by_kind": dict(Counter(violation.kind for violation in ours)),
         "first_violations": [asdict(violation) for violation in ours[:LISTED_VIOLATIONS]],
         "breaches_by_misbehaving_vehicles": len(found) - len(ours),
-        **rounded(scores(run, site, window)),
+        **score_table(run, site, window),
         "window_s": window,
         "step_ms": rounded(percentiles([step.step_ms for step in run.steps])),
         "steps": dict(Counter(step.status for step in run.steps)),
@@ -45,6 +45,15 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
         "versions": {name: version(name) for name in ("stopline", "numpy", "cffi")}
         | {"python": platform.python_version(), "machine": platform.machine()},
     }
+
+
+def score_table(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
+    """The scores over all phases, and under `by_phase` each phase's, with the number of vehicles that they count."""
+    scored, by_phase = trip_scores(run, site, window), {}
+    for phase in site.phases:
+        own = [score for score in scored if score.trip.arrival.phase == phase.number]
+        by_phase[str(phase.number)] = {"vehicles": len(own), **rounded(mean_scores(own))}
+    return {**rounded(mean_scores(scored)), "by_phase": by_phase}
 
 
 def rounded(figures: Mapping[str, float]) -> dict[str, float]:
