@@ -1,0 +1,1 @@
+"""What a study leaves behind: intervals, tables, charts and a report."""

@@ -1,0 +1,1 @@
+"""A study that a user describes in a TOML file."""

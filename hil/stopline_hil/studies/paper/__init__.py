@@ -1,0 +1,1 @@
+"""The experiments of Dabiri, Önür, Gros and De Schutter."""
