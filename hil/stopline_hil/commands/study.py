@@ -6,6 +6,8 @@ from importlib import import_module
 # Each module has add_arguments(parser) and run(args); its docstring's first line is its help.
 STUDIES: dict[str, str] = {
     "optimality": "stopline_hil.studies.optimality.command",
+    "run": "stopline_hil.studies.own.command",
+    "paper": "stopline_hil.studies.paper.command",
 }
 
 

@@ -23,9 +23,7 @@ class Interval:
     count: int
 
     def shown(self, decimals: int = 1, sign: str = "") -> str:
-        if not self.count:
-            return "none"
-        mean = f"{self.mean:{sign}z.{decimals}f}"
+        mean = number(self.mean, decimals, sign)
         return f"{mean} ± {self.half_width:.{decimals}f}" if self.count > 1 else mean
 
 
@@ -43,6 +41,11 @@ class Case:
 
     def interval(self, score: str) -> Interval:
         return interval(self.by_seed(score).values())
+
+
+def number(value: float, decimals: int = 1, sign: str = "") -> str:
+    """NaN stands for a figure whose runs all failed."""
+    return "none" if math.isnan(value) else f"{value:{sign}z.{decimals}f}"
 
 
 def cases_of(outcomes: Iterable[Outcome]) -> list[Case]:

@@ -68,7 +68,9 @@ def read_study(path: Path) -> Study:
         raise InputError(f"{path}: no such study file")
     table = read_toml(path)
     if typed(table.get("format_version", FORMAT_VERSION), int, f"{path}: format_version") != FORMAT_VERSION:
-        raise InputError(f"{path}: format_version is {table['format_version']}, but this Stopline reads {FORMAT_VERSION}")
+        raise InputError(
+            f"{path}: format_version is {table['format_version']}, but this Stopline reads {FORMAT_VERSION}"
+        )
     as_table(table, _KEYS, str(path))
     if "traffic" not in table:
         raise InputError(f'{path}: traffic is missing; a study needs at least a line such as traffic = "poisson:300"')

@@ -46,7 +46,9 @@ def _inputs(study: Study, site: str, traffic: TrafficEntry, overrides: list[str]
     request = Request(source, seed=seed, **options)
     spec = site if site.lower() in PRESETS else str(_path(folder, site))
     try:
-        inputs = load_inputs(argparse.Namespace(**asdict(request), duration=request.duration_s, site=spec, set=overrides))
+        inputs = load_inputs(
+            argparse.Namespace(**asdict(request), duration=request.duration_s, site=spec, set=overrides)
+        )
     except InputError as error:
         raise InputError(f"{study.path}: {error}") from None
     if study.window and not any(study.window[0] <= each.time_s < study.window[1] for each in inputs.arrivals):

@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
     outcomes = run_trials(list(trials(seeds, duration_s)), args)
     from_s, until_s = window_of(duration_s)
     introduction = (
-        "The experiments of A. Dabiri, G. Önür, S. Gros and B. De Schutter, “Optimization-based Coordination of Traffic "
-        f"Lights and Automated Vehicles at Intersections”. Seeds: {seeds}. Each run has {duration_s:g} s of traffic, and "
-        f"arrivals from {from_s:g} to {until_s:g} s are scored."
+        "The experiments of A. Dabiri, G. Önür, S. Gros and B. De Schutter, “Optimization-based Coordination of "
+        f"Traffic Lights and Automated Vehicles at Intersections”. Seeds: {seeds}. Each run has {duration_s:g} s of "
+        f"traffic, and arrivals from {from_s:g} to {until_s:g} s are scored."
     )
     title = "The paper's experiments" + " (quick check)" * args.quick
     return publish(args.out, title, introduction, outcomes, sections(cases_of(outcomes)), (*SCORES, *FIGURES))

@@ -47,7 +47,7 @@ def measure(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
 
 
 def whole_samples(trips: Sequence[Trip], site: Site) -> dict[str, float]:
-    """The scores from each vehicle's first sample in the zone to its last before the line, as a sampled log has them."""
+    """The scores from each vehicle's first sample in the zone to its last before the line, as a log has them."""
     totals = np.zeros(len(_SCORES))
     for trip in trips:
         samples = np.count_nonzero(trip.position_m <= site.approach_m + OVER_THE_LINE_M) - 1

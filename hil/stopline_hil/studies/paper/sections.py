@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from stopline_hil.studies.output.charts import COLOURS, bar_chart
-from stopline_hil.studies.output.intervals import Case, difference, percent_change
+from stopline_hil.studies.output.intervals import Case, difference, number, percent_change
 from stopline_hil.studies.output.report import Section
 from stopline_hil.studies.output.tables import SCORES, Table
 from stopline_hil.studies.paper import experiments as paper
@@ -88,7 +88,7 @@ def _variations(cases: Cases) -> Section:
         for name, case, way in changed
     ]
     published = zip(paper.PUBLISHED_PROPOSED[200], PUBLISHED_SCORES, strict=True)
-    rows.append(["The published figure", *(f"{value - stated.interval(s).mean:+.2f}" for value, s in published)])
+    rows.append(["The published figure", *(number(value - stated.interval(s).mean, 2, "+") for value, s in published)])
     text = "The change in the scores of the paper's method, at demand III and 200 m, from one change at a time."
     return Section("variations", "What could close the gap", text, Table(["Change", *_HEADINGS], rows, 1))
 
@@ -100,7 +100,7 @@ def _readings(cases: Cases) -> Section:
         for counting, way in _COUNTINGS.items():
             ours = [cases[setup].interval(way + s).mean for setup in setups.values() for s in PUBLISHED_SCORES]
             misfit = math.sqrt(fmean((own / theirs - 1) ** 2 for own, theirs in zip(ours, published, strict=True)))
-            rows.append([reading, counting, *_by_zone(ours), f"{100 * misfit:.1f}"])
+            rows.append([reading, counting, *_by_zone(ours), number(100 * misfit)])
     text = (
         "Cost / travel time / fuel of the paper's method under each reading. Misfit is the root mean square of the "
         "relative differences from the nine published figures. A good fit is a clue, and no proof."
@@ -130,4 +130,4 @@ def _figures(case: Case, way: str = "") -> list[str]:
 
 def _by_zone(values: Sequence[float]) -> list[str]:
     size = len(PUBLISHED_SCORES)
-    return [" / ".join(f"{value:.1f}" for value in values[at : at + size]) for at in range(0, len(values), size)]
+    return [" / ".join(map(number, values[at : at + size])) for at in range(0, len(values), size)]
