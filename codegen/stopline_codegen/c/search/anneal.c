@@ -153,14 +153,16 @@ static double anneal(const search_problem *problem, const queues *initial, seque
     const double second_cost = 1 + problem->delay_weight;
     sequence current = *best;
     double cost = best_cost;
+    trail known;
+    trail_begin(problem, initial, &known);
     for (int move = 0; move < moves; move++) {
         sequence trial = current;
         if (!change(problem, initial, &random, &trial)) continue;
-        const double trial_cost = sequence_run(problem, initial, &trial, NULL, NULL);
         /* Plain arithmetic in place of exp and log, whose last bit differs between processors. */
         const double left = 1 - (double)move / moves, luck = uniform(&random);
         const double heat = LAST_HEAT + FIRST_HEAT * left * left * left;
-        if (!(trial_cost <= cost + second_cost * heat * 3 * luck * luck)) continue;
+        const double trial_cost = trail_try(problem, &known, &trial, cost + second_cost * heat * 3 * luck * luck);
+        if (trial_cost == INFINITY) continue;
         current = trial;
         cost = trial_cost;
         if (cost < best_cost - TIE) {

@@ -1,6 +1,7 @@
 #include "sequence.h"
 
 #include <math.h>
+#include <string.h>
 
 static const double WORTH_A_GREEN = 0.7; /* expected vehicles for which a new block includes a phase */
 
@@ -145,7 +146,7 @@ static open_green begin_green(const search_problem *problem, const queues *state
 
 typedef struct {
     const search_problem *problem;
-    queues state;
+    queues *state;
     search_green *greens;
     int count;
 } timeline;
@@ -154,12 +155,12 @@ static void end_green(timeline *line, turn *current, const open_green *open)
 {
     const search_problem *problem = line->problem;
     const search_green *green = &open->green;
-    const int last = queues_serve(problem, &line->state, green, line->count, line->greens ? SERVE_AND_ASSIGN : SERVE_BY_TIME);
+    const int last = queues_serve(problem, line->state, green, line->count, line->greens ? SERVE_AND_ASSIGN : SERVE_BY_TIME);
     if (line->greens) line->greens[line->count++] = *green;
     if (current->until != UNTIL_TIME) return;
     double needed_s = open->least_s;
     if (last >= 0) {
-        const lane_queue *lane = &line->state.phase[green->phase].lane[problem->vehicle[last].lane];
+        const lane_queue *lane = &line->state->phase[green->phase].lane[problem->vehicle[last].lane];
         needed_s = greater(needed_s, lane->crossed_s + problem->spare_s);
     }
     *current = (turn){green->phase, last >= 0 ? last : UNTIL_MINIMUM, greater(green->end_s - needed_s, 0)};
@@ -175,7 +176,7 @@ static double run_block(timeline *line, block *both, int b, double time_s)
         double free_s = time_s;
         ring *turns = &both->ring[r];
         for (int t = 0; t < turns->turns; t++) {
-            open[r] = begin_green(line->problem, &line->state, &turns->turn[t], b, t, free_s);
+            open[r] = begin_green(line->problem, line->state, &turns->turn[t], b, t, free_s);
             free_s = open[r].green.end_s + rules[open[r].green.phase].clearance_s;
             if (t < turns->turns - 1) end_green(line, &turns->turn[t], &open[r]);
         }
@@ -191,18 +192,83 @@ static double run_block(timeline *line, block *both, int b, double time_s)
     return barrier_s;
 }
 
+static int goes_on(const search_problem *problem, const moment *now, int b)
+{
+    return b < BLOCKS && (now->time_s < problem->lookahead_s || now->state.waiting > 0);
+}
+
+static double final_cost(const search_problem *problem, moment last)
+{
+    queues_finish(problem, &last.state, last.time_s);
+    return last.state.effort + last.state.price;
+}
+
 double sequence_run(const search_problem *problem, const queues *initial, sequence *order, search_green *greens,
                     int *count)
 {
-    timeline line = {problem, *initial, greens, 0};
-    double time_s = problem->open_s;
+    moment now = {*initial, problem->open_s};
+    timeline line = {problem, &now.state, greens, 0};
     int b = 0;
-    for (; b < BLOCKS && (time_s < problem->lookahead_s || line.state.waiting > 0); b++) {
-        if (b == order->blocks) add_block(problem, &line.state, order, time_s);
-        time_s = run_block(&line, &order->block[b], b, time_s);
+    for (; goes_on(problem, &now, b); b++) {
+        if (b == order->blocks) add_block(problem, &now.state, order, now.time_s);
+        now.time_s = run_block(&line, &order->block[b], b, now.time_s);
     }
     order->blocks = b;
-    queues_finish(problem, &line.state, time_s);
     if (greens) *count = line.count;
-    return line.state.effort + line.state.price;
+    return final_cost(problem, now);
+}
+
+static int same_block(const block *one, const block *other)
+{
+    for (int r = 0; r < RINGS; r++) {
+        const ring *a = &one->ring[r], *b = &other->ring[r];
+        if (a->turns != b->turns) return 0;
+        for (int t = 0; t < a->turns; t++)
+            if (a->turn[t].phase != b->turn[t].phase || a->turn[t].until != b->turn[t].until ||
+                a->turn[t].extra_s != b->turn[t].extra_s)
+                return 0;
+    }
+    return 1;
+}
+
+/* Padding can only make equal moments look different, which costs time and nothing else. */
+static int same_moment(const moment *one, const moment *other)
+{
+    return one->time_s == other->time_s && one->state.price == other->state.price && !memcmp(one, other, sizeof *one);
+}
+
+void trail_begin(const search_problem *problem, const queues *initial, trail *known)
+{
+    known->order.blocks = 0;
+    known->before[0] = (moment){*initial, problem->open_s};
+    known->cost = final_cost(problem, known->before[0]);
+}
+
+double trail_try(const search_problem *problem, trail *known, sequence *order, double most_cost)
+{
+    moment own[BLOCKS + 1];
+    const moment *before[BLOCKS + 1] = {known->before};
+    int b = 0;
+    for (; goes_on(problem, before[b], b); b++) {
+        if (b == order->blocks) add_block(problem, &before[b]->state, order, before[b]->time_s);
+        const int comparable = b < known->order.blocks;
+        before[b + 1] = &known->before[b + 1];
+        if (comparable && before[b] == &known->before[b] && same_block(&order->block[b], &known->order.block[b]))
+            continue;
+        moment *after = &own[b + 1];
+        *after = *before[b];
+        timeline line = {problem, &after->state, NULL, 0};
+        after->time_s = run_block(&line, &order->block[b], b, after->time_s);
+        /* No later block takes anything off the cost. */
+        if (after->state.effort + after->state.price > most_cost) return INFINITY;
+        if (!comparable || !same_moment(after, before[b + 1])) before[b + 1] = after;
+    }
+    order->blocks = b;
+    const int ends_alike = b == known->order.blocks && before[b] == &known->before[b];
+    const double cost = ends_alike ? known->cost : final_cost(problem, *before[b]);
+    if (!(cost <= most_cost)) return INFINITY;
+    for (; b > 0; b--)
+        if (before[b] == &own[b]) known->before[b] = own[b];
+    known->order = *order;
+    return known->cost = cost;
 }

@@ -49,4 +49,24 @@ int sequence_block_is_legal(const search_problem *problem, const sequence *order
 double sequence_run(const search_problem *problem, const queues *initial, sequence *order, search_green *greens,
                     int *count);
 
+/* The queues when the rings cross the barrier. */
+typedef struct {
+    queues state;
+    double time_s;
+} moment;
+
+/* A sequence that has been run, with the moment before each of its blocks and after the last. */
+typedef struct {
+    sequence order;
+    moment before[BLOCKS + 1];
+    double cost;
+} trail;
+
+/* The trail of no blocks. */
+void trail_begin(const search_problem *problem, const queues *initial, trail *known);
+
+/* As sequence_run, for turns that do not end at a time, but running only the blocks where `order` is off the trail.
+ * If it costs at most `most_cost`, it becomes the trail. Otherwise the result is infinite. */
+double trail_try(const search_problem *problem, trail *known, sequence *order, double most_cost);
+
 #endif
