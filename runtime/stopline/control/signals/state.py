@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, shortest_green_s, side_of
+from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, rank_of, shortest_green_s, side_of
 from stopline.messages import Green, Observation, Promise
 from stopline.site.settings import Site
 
@@ -38,7 +38,9 @@ class SignalState:
             return False
         if self.showing(phase):
             return True
-        start_s = self.latest[phase].start_s
+        start_s, partner = self.latest[phase].start_s, self.latest.get(phase + 1 if phase % 2 else phase - 1)
+        if not self.site.lead_lag and rank_of(self.site, phase) and partner and partner.start_s > start_s:
+            return False  # in a fixed order, the ring got back to the leading phase by way of the barrier
         return all(green.start_s < start_s for green in self.latest.values() if side_of(green.phase) != self.side)
 
     def start_bounds_s(self, phase: int) -> tuple[float, float]:
