@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from stopline.errors import InputError
-from stopline.field.fit import contradictions, fitted, tolerance_of
+from stopline.field.fit import contradictions, fitted
 from stopline.field.ntcip.access import Access, read_access
 from stopline.field.ntcip.objects import Masks, Timing
 from stopline.field.ntcip.snmp import SnmpError
@@ -101,7 +101,8 @@ def test_paper_preset_and_short_yellows_never_drive_a_cabinet(spec, overrides):
 @pytest.mark.parametrize(("tolerance", "least_m"), [(0, 0.7), (2, 3.5)])
 def test_margin_covers_what_a_vehicle_drives_while_a_lamp_is_off_its_plan(tolerance, least_m):
     site = fitted(FIELD, tolerance)
-    assert (site.lead_lag, tolerance_of(site)) == (False, tolerance)
+    assert not site.lead_lag
+    assert fitted(replace(FIELD, margin_m=1.0), tolerance).margin_m == pytest.approx(site.margin_m + 1)
     assert least_m < site.margin_m < least_m + 0.1
 
 

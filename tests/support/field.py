@@ -85,7 +85,7 @@ class Wired:
 
     def __init__(self, site, tolerance=0, lag=0):
         self.site, self.unit, self.counts = fitted(site, tolerance), controller_for(site), Counter()
-        self.steering = Steering(self.site, self.unit.programme, self.counts)
+        self.steering = Steering(self.site, self.unit.programme, tolerance, self.counts)
         self.said = []
         self._on_the_way = [None] * lag
         self.run(1)

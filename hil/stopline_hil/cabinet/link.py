@@ -76,10 +76,11 @@ class CabinetLink:
         return tuple(replace(green, end_s=min(green.end_s, beyond_s)) for green in greens)
 
     def _followed(self, vehicle: Vehicle, path: Trajectory, now_s: float) -> Trajectory:
-        """`path` starts from a rounded BSM, so the vehicle aims for its speeds and not for its accelerations."""
-        site = self._site
-        samples = round((path.end_s - now_s) / site.sample_s)
-        aims_mps = [path.state(now_s + site.sample_s * (sample + 1))[1] for sample in range(samples)]
-        accel_mps2 = np.diff([vehicle.speed_mps, *np.clip(aims_mps, 0.0, site.max_speed_mps)]) / site.sample_s
+        """One sample of `path`. The vehicle may be off it, and steers so as to be back on it after two."""
+        site, sample_s = self._site, self._site.sample_s
+        position_m, speed_mps, _ = path.state(now_s)
+        aim_mps = path.state(now_s + sample_s)[1]
+        aim_mps += (position_m - vehicle.position_m) / sample_s + (speed_mps - vehicle.speed_mps) / 2
+        accel_mps2 = (np.clip([aim_mps], 0.0, site.max_speed_mps) - vehicle.speed_mps) / sample_s
         limited = np.clip(accel_mps2, -site.max_brake_mps2, site.max_accel_mps2)
-        return Trajectory(now_s, site.sample_s, vehicle.position_m, vehicle.speed_mps, limited)
+        return Trajectory(now_s, sample_s, vehicle.position_m, vehicle.speed_mps, limited)

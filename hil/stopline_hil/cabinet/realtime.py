@@ -13,10 +13,9 @@ from pathlib import Path
 
 from stopline.errors import InputError
 from stopline.field.events import HEADER
-from stopline.field.fit import fitted
+from stopline.field.fit import LIVE_TOLERANCE, fitted
 from stopline.field.live import Clock
 from stopline.field.ntcip.access import Access
-from stopline.field.options import TOLERANCE
 from stopline.field.ticks import seconds_of, tick_of
 from stopline.messages import Observation, Plan, Schedule, Vehicle
 from stopline.service.udp.address import resolve
@@ -86,7 +85,7 @@ class Street:
 
     def _window(self, phase: int) -> Window | None:
         """The green that the last SPaT promises, less what a lamp may be off. None if it gave no times."""
-        said, doubt_s = self._air.said.get(phase), seconds_of(TOLERANCE)
+        said, doubt_s = self._air.said.get(phase), seconds_of(LIVE_TOLERANCE)
         if said is None or said.earliest is None:
             return None
         if said.green:
@@ -130,7 +129,7 @@ def in_real_time(
 ) -> Iterator[tuple[Street, Overhearing]]:
     """These vehicles need more notice than a sample, so the service is given a `commit_s` that covers their braking."""
     stated = replace(stated, commit_s=firm_s(stated))
-    site = fitted(stated, TOLERANCE)
+    site = fitted(stated, LIVE_TOLERANCE)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stopline-")))
         (folder / "site.toml").write_text(site_file(stated), encoding="utf-8")

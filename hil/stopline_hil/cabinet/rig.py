@@ -26,6 +26,7 @@ from stopline_hil.cabinet.radio import PATIENCE_S, EmulatedRadio
 EPOCH = tick_of(datetime(2025, 1, 6, 11, 59, tzinfo=UTC).timestamp())
 """When a replay begins: a minute before the hour, so that SPaT's times wrap round in every run."""
 
+TOLERANCE = 0  # on simulated time, no lamp is ever late
 _QUIET_POLL = TICKS_PER_S  # pysnmp takes some milliseconds a request, which at 10 Hz would slow a replay tenfold
 
 
@@ -80,7 +81,8 @@ def rig_for(stated: Site, site: Site) -> Iterator[Rig]:
         cabinet = NtcipCabinet(session, {})
         air = EmulatedRadio(site, forward, EPOCH, Address(port.family, port.getsockname()))
         radio = Radio(site, Rsu(port, air.address))
-        roadside = Roadside(site, agreed_programme(stated, cabinet, "--cabinet"), cabinet, radio, _QUIET_POLL)
+        programme = agreed_programme(stated, cabinet, "--cabinet")
+        roadside = Roadside(site, programme, cabinet, radio, TOLERANCE, _QUIET_POLL)
         rig = Rig(agent, air, roadside, radio, session, port, [])
         rig.step_cabinet()
         yield rig

@@ -34,10 +34,10 @@ def _through_cabinet(
 ) -> Iterator[tuple[Plant, Link]]:
     from stopline_hil.cabinet.link import EVENT_LOG, CabinetLink  # these need the field extra
     from stopline_hil.cabinet.realtime import in_real_time
-    from stopline_hil.cabinet.rig import rig_for
+    from stopline_hil.cabinet.rig import TOLERANCE, rig_for
 
     check_writable(args.out / EVENT_LOG, args.overwrite, inputs=(args.traffic,))
-    site = fitted(stated, tolerance=0)  # on simulated time, no lamp is ever late
+    site = fitted(stated, TOLERANCE)
     if not math.isclose(seconds_of(tick_of(site.sample_s)), site.sample_s):
         raise InputError(f"--cabinet: sample_s is {site.sample_s:g}, but a cabinet counts in whole tenths of a second")
     if undrawn := set(site.lanes) - {(path.phase, path.lane) for path in geometry_of(site).lanes}:

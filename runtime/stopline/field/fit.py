@@ -12,12 +12,13 @@ from stopline.site.checks import faults
 from stopline.site.settings import Phase, Site
 
 LEAST_YELLOW_S = 3.0  # the MUTCD's; a conflict monitor trips below 2.7 s
+LIVE_TOLERANCE = 2  # ticks: one because the cabinet's clock is not ours, and one for the network
 _ROUNDING_S = 0.5 / TICKS_PER_S  # from a planned time to its tick
 _BSM_ERROR_M = 0.05  # a BSM rounds to about 1 cm and 0.02 m/s
 
 
 def fitted(site: Site, tolerance: int) -> Site:
-    """`site` with a fixed order, and a margin that covers lamps up to `tolerance` ticks away from their plan.
+    """`site` with a fixed order, and its margin widened to cover lamps up to `tolerance` ticks off their plan.
 
     A cabinet ends both rings' greens together at the barrier, so all phases on one side are planned with that
     side's longest clearance. Where a real clearance is shorter, the green runs on to make up the difference.
@@ -34,16 +35,11 @@ def fitted(site: Site, tolerance: int) -> Site:
         longest_s = max(other.clearance_s for other in site.phases if side_of(other.number) == side_of(phase.number))
         return replace(phase, red_s=round(longest_s - phase.yellow_s, 6))
 
-    margin_m = round(site.max_speed_mps * (_ROUNDING_S + seconds_of(tolerance)) + _BSM_ERROR_M, 6)
-    site = replace(site, phases=tuple(map(padded, site.phases)), lead_lag=False, margin_m=max(site.margin_m, margin_m))
+    margin_m = round(site.margin_m + site.max_speed_mps * (_ROUNDING_S + seconds_of(tolerance)) + _BSM_ERROR_M, 6)
+    site = replace(site, phases=tuple(map(padded, site.phases)), lead_lag=False, margin_m=margin_m)
     for fault in faults(site):
         raise InputError(f"with the margin_m of {site.margin_m:g} that a cabinet needs, {fault}")
     return site
-
-
-def tolerance_of(site: Site) -> int:
-    """How many ticks a lamp may change from its plan before the site's margin no longer covers the difference."""
-    return math.floor(((site.margin_m - _BSM_ERROR_M) / site.max_speed_mps - _ROUNDING_S) * TICKS_PER_S + 1e-3)
 
 
 def rings_of(site: Site) -> tuple[tuple[int, ...], ...]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from stopline.errors import InputError
 from stopline.field.events import append_daily, rows
+from stopline.field.fit import LIVE_TOLERANCE
 from stopline.field.ntcip.access import read_access
 from stopline.field.ntcip.cabinet import NtcipCabinet
 from stopline.field.ntcip.snmp import Session
@@ -125,7 +126,7 @@ def connected(args: argparse.Namespace, stated: Site, site: Site, submit: Submit
         with closing(Session(controller, access, _START_TIMEOUT_S)) as patient:
             programme = agreed_programme(stated, NtcipCabinet(patient, access.oids), f"--cabinet {args.cabinet}")
         session = stack.enter_context(closing(Session(controller, access, _SNMP_TIMEOUT_S)))
-        roadside = Roadside(site, programme, NtcipCabinet(session, access.oids), radio)
+        roadside = Roadside(site, programme, NtcipCabinet(session, access.oids), radio, LIVE_TOLERANCE)
         live = _Live(site, roadside, submit, radio.geometry.intersection_id, args.event_log)
         stack.callback(live.write_events)
         stack.enter_context(every(live.clock, TICKS_PER_S, 0.0, live.write_events))

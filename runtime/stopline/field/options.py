@@ -7,12 +7,11 @@ from importlib import import_module
 from pathlib import Path
 
 from stopline.errors import InputError
-from stopline.field.fit import fitted
+from stopline.field.fit import LIVE_TOLERANCE, fitted
 from stopline.service.adapter import Adapter, Submit
 from stopline.service.loop import GRACE_S
 from stopline.site.settings import Site
 
-TOLERANCE = 2  # ticks: one because the cabinet's clock is not ours, and one for the network
 _HANDOVER_S = 0.25  # from a guarded plan to the write that carries it out
 _ADDRESSES = ("cabinet", "radio", "bsm_listen")
 _OTHERS = ("snmp", "radio_channel", "radio_sign", "event_log")
@@ -33,7 +32,7 @@ def fit(args: argparse.Namespace, site: Site) -> Site:
     if not _asked(args):
         return site
     longest_s = max(site.sample_s - GRACE_S - _HANDOVER_S, site.sample_s / 4)
-    return replace(fitted(site, TOLERANCE), budget_s=min(site.budget_s, longest_s))
+    return replace(fitted(site, LIVE_TOLERANCE), budget_s=min(site.budget_s, longest_s))
 
 
 def attach(args: argparse.Namespace, site: Site, submit: Submit) -> AbstractContextManager[Adapter] | None:

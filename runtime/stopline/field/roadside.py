@@ -46,8 +46,10 @@ class Roadside:
     One thread calls those two. Another calls `listen`, `observe` and `broadcast`. Any may call the rest.
     """
 
-    def __init__(self, site: Site, programme: Programme, cabinet: Cabinet, radio: Radio, quiet_poll: int = 1) -> None:
-        """`site` is as fitted. While no change is due, the status is read only every `quiet_poll` ticks."""
+    def __init__(
+        self, site: Site, programme: Programme, cabinet: Cabinet, radio: Radio, tolerance: int, quiet_poll: int = 1
+    ) -> None:
+        """`site` is as fitted to `tolerance`. While no change is due, the status is read every `quiet_poll` ticks."""
         self.events: deque[Event] = deque(maxlen=_UNREAD_EVENTS)
         self._site, self._cabinet, self._radio, self._quiet_poll = site, cabinet, radio, quiet_poll
         self._refresh = programme.backup_s * TICKS_PER_S // _WRITES_PER_BACKUP
@@ -57,7 +59,7 @@ class Roadside:
         self._withdrawals = 0  # still to send, if the cabinet takes over
         self._lock = threading.Lock()  # over all below
         self._counts: Counter[str] = Counter()
-        self._steering = Steering(site, programme, self._counts)
+        self._steering = Steering(site, programme, tolerance, self._counts)
         self._read_at = -NEVER
         self._logged = Status()
         self._called_at: dict[int, int] = {}  # since when a detector has called each red phase

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from stopline.field.fit import tolerance_of
 from stopline.field.j2735.spat import Movement, State
 from stopline.field.ntcip.objects import Masks, Programme, Status
 from stopline.field.signals.course import Course, Router, Turn, Unservable, standing_course, trimmed
@@ -23,11 +22,12 @@ _ROUNDS_UP = 0.49  # a planned time this many ticks before a tick still lands on
 
 
 class Steering:
-    def __init__(self, site: Site, programme: Programme, counts: Counter[str]) -> None:
+    def __init__(self, site: Site, programme: Programme, tolerance: int, counts: Counter[str]) -> None:
+        """`site` is as fitted to `tolerance`, the ticks by which a lamp may be off its plan."""
         self.display = Display(programme)
         self.yielded: str | None = "starting"  # why the cabinet runs by itself, if it does
         self._timings, self._counts = programme.timings, counts
-        self._tolerance = tolerance_of(site)
+        self._tolerance = tolerance
         self._notice = tick_of(max(site.commit_s, site.sample_s))  # so that a step can take its time
         self._patience = PATIENCE_SAMPLES * tick_of(site.sample_s)
         self._router = Router(site, programme.timings, self._tolerance)
