@@ -20,6 +20,8 @@ STEP_COLUMNS = ("time_s", "step_ms", "status")
 SIGNAL_COLUMNS = ("phase", "green_start_s", "green_end_s")
 TRAJECTORY_COLUMNS = ("vehicle", "phase", "lane", "arrival_s", "time_s", "position_m", "speed_mps", "accel_mps2")
 
+_LARGEST = 10**9  # beyond any time, place or count in a run
+
 
 @dataclass(frozen=True)
 class StepRecord:
@@ -48,9 +50,14 @@ class Row:
             value = float(text)
         except ValueError:
             value = math.nan
-        if not math.isfinite(value):
-            raise InputError(f"{self.place}: {column} is {shown(text)}, but must be a number")
+        if not abs(value) < _LARGEST:
+            raise InputError(f"{self.place}: {column} is {shown(text)}, but must be a number below {_LARGEST:,}")
         return value
+
+    def whole(self, column: str, default: float | None = None) -> int:
+        if (value := self.number(column, default)) % 1:
+            raise InputError(f"{self.place}: {column} is {shown(self.cells[column])}, but must be a whole number")
+        return int(value)
 
 
 def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
@@ -58,7 +65,7 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
     if not path.is_file():
         raise InputError(f"{folder}: is no run folder, as it has no summary.json")
     try:
-        summary = json.loads(_text(path))
+        summary = json.loads(_text(path), parse_float=_finite, parse_constant=_finite)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON: {error}") from None
     if not isinstance(summary, dict) or not isinstance(summary.get("site"), dict):
@@ -76,12 +83,12 @@ def read_steps(folder: Path) -> tuple[StepRecord, ...]:
             raise InputError(f"{row.place}: status is {shown(status)}, but must be ok, degraded or fallback")
         further = [column for column in row.cells if column not in (*STEP_COLUMNS, "vehicles", "")]
         stage_ms = {column.removesuffix("_ms"): row.number(column, 0) for column in further if column.endswith("_ms")}
-        counts = {column: int(row.number(column, 0)) for column in further if not column.endswith("_ms")}
-        vehicles = int(row.number("vehicles", 0))
+        counts = {column: row.whole(column, 0) for column in further if not column.endswith("_ms")}
+        vehicles = row.whole("vehicles", 0)
         steps.append(
             StepRecord(row.number("time_s"), row.number("step_ms"), cast(Status, status), vehicles, stage_ms, counts)
         )
-    return tuple(steps)
+    return tuple(sorted(steps, key=lambda step: step.time_s))
 
 
 def stages_of(steps: Sequence[StepRecord]) -> list[str]:
@@ -93,11 +100,11 @@ def stages_of(steps: Sequence[StepRecord]) -> list[str]:
 def read_greens(folder: Path, site: Site) -> Schedule:
     greens = []
     for row in read_rows(folder / "signals.csv", SIGNAL_COLUMNS):
-        phase = int(row.number("phase"))
+        phase = row.whole("phase")
         if (phase, 1) not in site.lanes:
             raise InputError(f"{row.place}: the run's site has no phase {phase}")
         greens.append(Green(phase, row.number("green_start_s"), row.number("green_end_s"), row.number("walk", 0) > 0))
-    return tuple(sorted(greens, key=lambda green: green.start_s))
+    return tuple(sorted(greens, key=lambda green: (green.start_s, green.phase)))
 
 
 def read_rows(path: Path, needed: Sequence[str]) -> Iterator[Row]:
@@ -120,6 +127,12 @@ def read_rows(path: Path, needed: Sequence[str]) -> Iterator[Row]:
                 yield Row(place, {name: text.replace(",", ".") for name, text in zip(header, texts, strict=False)})
     except csv.Error as error:
         raise InputError(f"{path}, line {first + reader.line_num}: {error}") from None
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(f"{shown(text)} is no finite number")
+    return value
 
 
 def _text(path: Path) -> str:

@@ -1,15 +1,14 @@
 """Replay traffic against the controller in closed loop, and write a run folder."""
 
 import argparse
-import signal
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from stopline.cli import EXIT_INTERRUPTED
 from stopline.site.options import add_site_arguments
 from stopline_hil.loop.controllers import CONTROLLERS
+from stopline_hil.loop.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.loop.progress import progress_bar
 from stopline_hil.loop.replay import replay
 from stopline_hil.loop.wirings import add_wiring_arguments, connect
@@ -46,37 +45,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_free(args.out, args.overwrite)
+    check_free(args.out, args.overwrite, (args.traffic, args.detectors))
     inputs = load_inputs(args)
     site, arrivals, window = inputs.site, inputs.arrivals, window_from(args, inputs.arrivals)
-    with _terminate_as_interrupt(), connect(args, site, arrivals) as (plant, link):
+    origin = {"controller": args.controller, "solver": args.solver, "threads": args.threads, "seed": args.seed}
+    with ending_as_interrupt(), connect(args, site, arrivals) as (plant, link):
         print(*inputs.notes, sep="\n", flush=True)
         with progress_bar("Replaying", arrivals) as progress:
             result = replay(site, arrivals, plant, link, progress)
+        with uninterrupted():
+            summary = summarise(result, site, window, **origin, inputs=dict(inputs.source), input_notes=inputs.notes)
+            write_run(args.out, result, summary, args.overwrite)
 
-    origin = {"controller": args.controller, "solver": args.solver, "threads": args.threads, "seed": args.seed}
-    summary = summarise(result, site, window, **origin, inputs=dict(inputs.source), input_notes=inputs.notes)
-    write_run(args.out, result, summary, args.overwrite)
     # A baseline on the ideal plant would say nothing fair about a run on another.
     if result.finished and result.notes.get("plant") == "ideal" and args.controller != "fixed" and not args.no_baseline:
-        with _terminate_as_interrupt(), progress_bar("Baseline", arrivals) as progress:
+        with ending_as_interrupt(), progress_bar("Baseline", arrivals) as progress:
             summary["baseline"] = fixed_time_baseline(site, arrivals, window, progress)
-        write_verdict(args.out, result, summary)
+            with uninterrupted():
+                write_verdict(args.out, result, summary)
 
     print(_verdict(summary), f"Report: {args.out / REPORT}", sep="\n")
     if summary["violations"]:
         return 1
     return 0 if result.finished else EXIT_INTERRUPTED
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """So that a run which is told to stop keeps what it has finished, as after Ctrl-C."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:

@@ -11,7 +11,8 @@ from stopline_hil.judge.scores import Window
 from stopline_hil.records import Run
 from stopline_hil.report.origin import setting
 from stopline_hil.report.writing import write_report
-from stopline_hil.runs.folder import REPORT, read_run
+from stopline_hil.runs.folder import REPORT
+from stopline_hil.runs.reading import read_run
 from stopline_hil.runs.summary import score_table
 
 # What the scores depend on, besides the motion.

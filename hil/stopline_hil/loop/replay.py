@@ -6,6 +6,7 @@ from typing import cast
 from stopline.messages import Observation
 from stopline.site.settings import Site
 from stopline_hil.loop.interfaces import Link, Plant
+from stopline_hil.loop.interrupts import uninterrupted
 from stopline_hil.records import Arrival, Run
 
 Progress = Callable[[Observation], None]
@@ -34,8 +35,9 @@ def replay(
                 notes["ended_early"] = "stuck"
                 break
             plan, step = link.exchange(observation)
-            steps.append(step)
-            plant.advance(plan)
+            with uninterrupted():  # or the record would hold half a sample
+                steps.append(step)
+                plant.advance(plan)
             if progress:
                 progress(observation)
     except KeyboardInterrupt:

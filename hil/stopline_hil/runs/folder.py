@@ -1,53 +1,47 @@
-"""Writing a run to a folder, and reading it back."""
+"""Writing a run to a folder."""
 
 import csv
 import json
 import os
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stopline.errors import InputError
-from stopline.files import whole_file
-from stopline.run_folder import (
-    SIGNAL_COLUMNS,
-    STEP_COLUMNS,
-    TRAJECTORY_COLUMNS,
-    read_greens,
-    read_rows,
-    read_steps,
-    read_summary,
-    stages_of,
-)
+from stopline.files import check_writable, plain_cell, whole_file
+from stopline.run_folder import SIGNAL_COLUMNS, STEP_COLUMNS, TRAJECTORY_COLUMNS, stages_of
 from stopline.site.loading import site_from_table
-from stopline.site.settings import Site
 from stopline_hil.records import Run, StepRecord, Trip
 from stopline_hil.report.writing import write_report
-from stopline_hil.traffic.arrival_list import read_arrivals, write_arrivals
+from stopline_hil.traffic.arrival_list import write_arrivals
 
 REPORT = "report.html"
-_FILES = {"arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv", "summary.json", REPORT}
+_FILES = ("summary.json", REPORT, "arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv")
 
 
-def check_free(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder that a run may not be written to. Call this before the run."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+def check_free(folder: Path, overwrite: bool, inputs: Sequence[str | None] = ()) -> None:
+    """Refuse a folder where a run would replace a file unasked, or one of its `inputs`. Call this before the run."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise InputError(f"{nearest}: is not a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest}: cannot be written to")
-    if not overwrite and any((folder / name).exists() for name in _FILES):
+    if not overwrite and (folder / "summary.json").exists():
         raise InputError(f"{folder}: already holds a run; give --overwrite to replace it")
+    for path in _run_files(folder):
+        check_writable(path, overwrite, inputs)
 
 
 def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: bool = False) -> None:
-    """Each file appears whole, and the verdict last. Other files in the folder are left alone."""
+    """Each file appears whole, and the verdict last. Files that are no part of a run are left alone."""
     check_free(folder, overwrite)
-    for name in ("summary.json", REPORT):  # so that an old verdict never stands beside new tables
-        (folder / name).unlink(missing_ok=True)
+    for name in run.files:
+        check_writable(folder / name, overwrite)
+    for path in _run_files(folder):  # so that nothing of an old run ever stands beside the new
+        path.unlink(missing_ok=True)
     write_arrivals(folder / "arrivals.csv", run.arrivals, overwrite=True)
     _write_table(folder / "trajectories.csv", TRAJECTORY_COLUMNS, _trajectory_rows(run.trips))
     greens = ((green.phase, f"{green.start_s:.10f}", f"{green.end_s:.10f}", int(green.walk)) for green in run.greens)
@@ -66,24 +60,13 @@ def write_verdict(folder: Path, run: Run, summary: Mapping[str, Any]) -> None:
     write_report(folder / REPORT, run, site_from_table(summary["site"], source="summary.json"), summary)
 
 
-def read_run(folder: Path) -> tuple[Run, Site, dict[str, Any]]:
-    """A run, its site and its summary."""
-    summary, site = read_summary(folder)
-    arrivals = read_arrivals(folder / "arrivals.csv", site)
-    rows = defaultdict(list)
-    for row in read_rows(folder / "trajectories.csv", TRAJECTORY_COLUMNS):
-        vehicle = int(row.number("vehicle"))
-        if not 0 <= vehicle < len(arrivals):
-            raise InputError(f"{row.place}: arrivals.csv has no vehicle {vehicle}")
-        rows[vehicle].append([row.number(column) for column in TRAJECTORY_COLUMNS[4:]])
-    misbehaving = set(summary.get("misbehaving_vehicles", ()))
-    trips = []
-    for vehicle in sorted(rows):
-        time_s, position_m, speed_mps, accel_mps2 = np.array(sorted(rows[vehicle])).T
-        compliant = vehicle not in misbehaving
-        trips.append(Trip(vehicle, arrivals[vehicle], time_s, position_m, speed_mps, accel_mps2, compliant))
-    finished, notes = summary.get("finished", True), summary.get("notes", {})
-    return Run(arrivals, tuple(trips), read_greens(folder, site), read_steps(folder), finished, notes), site, summary
+def _run_files(folder: Path) -> list[Path]:
+    """Those that any run writes, and those that the run now in `folder` lists as added by its plant or link."""
+    added: list[Path] = []
+    with suppress(OSError, ValueError, LookupError, TypeError):  # a damaged summary lists nothing
+        listed = list(json.loads((folder / "summary.json").read_bytes())["files"])
+        added = [path for path in folder.iterdir() if path.name in listed]
+    return [*(folder / name for name in _FILES), *added]
 
 
 def _trajectory_rows(trips: Iterable[Trip]) -> Iterator[tuple[object, ...]]:
@@ -112,5 +95,5 @@ def _write_steps(path: Path, steps: Sequence[StepRecord]) -> None:
 def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with whole_file(path, overwrite=True) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
+        writer.writerow(map(plain_cell, header))  # a remote service names its own stages and counts
         writer.writerows(rows)

@@ -28,7 +28,7 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
     return {
         "format_version": FORMAT_VERSION,
         "finished": run.finished,
-        "vehicles": sum(bool(trip.position_m[-1] >= site.approach_m + site.exit_m) for trip in run.trips),
+        "vehicles": served(run, site),
         "violations": len(ours),
         "violations_by_kind": dict(Counter(violation.kind for violation in ours)),
         "first_violations": [asdict(violation) for violation in ours[:LISTED_VIOLATIONS]],
@@ -41,10 +41,16 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
         **origin,
         "notes": dict(run.notes),
         "misbehaving_vehicles": [trip.vehicle for trip in run.trips if not trip.compliant],
+        "files": sorted(run.files),
         "site": site_to_table(site),
         "versions": {name: version(name) for name in ("stopline", "numpy", "cffi")}
         | {"python": platform.python_version(), "machine": platform.machine()},
     }
+
+
+def served(run: Run, site: Site) -> int:
+    """How many vehicles left the zone."""
+    return sum(bool(trip.position_m[-1] >= site.approach_m + site.exit_m) for trip in run.trips)
 
 
 def score_table(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
