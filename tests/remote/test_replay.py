@@ -6,7 +6,10 @@ from contextlib import closing
 import pytest
 
 from stopline.cli import main
+from stopline.errors import InputError
 from stopline.messages import Observation
+from stopline.service.margins import with_margins
+from stopline.service.udp.bodies import Scene
 from stopline.service.udp.client import Client
 from stopline.site.settings import Site
 from stopline_hil.remote.campaign import MAIN_FAULTS, trial
@@ -46,6 +49,19 @@ def test_service_that_is_set_up_differently_is_refused(service, tmp_path, capsys
     assert main(["replay", *TRAFFIC, option, "--target", str(service.address), "--out", str(tmp_path / "run")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
+
+
+def test_service_keeps_margins_for_every_client_but_an_exact_simulation(service):
+    with closing(Client(service.address)) as client:
+        sites = [client.status(60, scene)["site"] for scene in (Scene(), Scene((0, 2, 0, 1) * 2), Scene(exact=True))]
+    assert [(site["margin_m"], site["spare_green_s"]) for site in sites] == [(1.5, 1), (1.5, 1), (0, 0)]
+
+
+def test_margins_that_a_site_sets_are_kept_and_one_with_no_room_for_them_is_refused():
+    site = with_margins(Site(margin_m=0.2, spare_green_s=3))
+    assert (site.margin_m, site.spare_green_s) == (0.2, 3)
+    with pytest.raises(InputError, match=r"margin_m of 1\.5 for real vehicles, approach_m"):
+        with_margins(Site(approach_m=78))
 
 
 def test_script_cannot_kill_a_service_that_the_replay_did_not_start(service, tmp_path, capsys):
@@ -88,6 +104,5 @@ def test_any_ten_trials_in_a_row_cover_every_main_fault():
 
 
 def test_quick_campaign_breaks_no_rule(capsys):
-    settings = ["--set=margin_m=1.5", "--set=spare_green_s=1", "--set=exit_m=60"]
-    assert main(["campaign", *UNHURRIED, *settings, "--runs", "10"]) == 0
+    assert main(["campaign", *UNHURRIED, "--set=exit_m=60", "--runs", "10"]) == 0
     assert "Trials: 10," in capsys.readouterr().out

@@ -58,10 +58,10 @@ def test_monitor_catches_a_deliberately_unsafe_controller(kind, schedule_at):
 
 
 def test_vehicle_tracks_a_late_trajectory_and_drives_on_by_itself_when_that_expires():
-    path = Trajectory(0.0, 2.0, 0.0, 12.27, np.array([-1.0, -1.0, -1.0, 0.0, 0.0]))
+    path = Trajectory(2.0, 2.0, 2 * 12.27, 12.27, np.array([-1.0, -1.0, -1.0, 0.0]))
     link = ScriptedLink(lambda seen: Plan(2.0, GREEN, {0: path}) if seen.time_s == 2 else None)
     (trip,) = run_on(link, latency_s=0.6).trips
-    assert np.interp(10, trip.time_s, trip.position_m) == pytest.approx(12.27 * 10 - 18 - 24, abs=0.5)
+    assert np.interp(10, trip.time_s, trip.position_m) == pytest.approx(12.27 * 10 - 18 - 12, abs=0.1)
     assert trip.speed_mps[-1] == pytest.approx(12.27, abs=0.1)
 
 

@@ -261,3 +261,31 @@ def test_observed_conflict_ends_at_once():
 def test_pedestrian_call_gets_one_walk_under_fixed_time(signals, promises, walk):
     schedule = fallback(Observation(10.0, (), signals, frozenset({2}), promises))
     assert [green for green in schedule if green.walk] == [walk]
+
+
+def test_pedestrian_whom_the_optimiser_neglects_for_twice_the_longest_wait_is_served_by_the_fixed_cycle():
+    guard, outputs = Guard(SITE), []
+    for now_s, calls in ((30, {4}), (100, {4, 8}), (210, {4, 8}), (211, {4, 8})):
+        observation = Observation(now_s, (), (Green(2, 25.0),), frozenset(calls))
+        outputs.append(guard.review(observation, Plan(now_s, (Green(2, 25, 999),), {})))
+    assert [plan.status for plan in outputs] == ["ok", "ok", "ok", "fallback"]
+    assert guard.refusals == {"overdue_call": 1}
+    assert outputs[-1].schedule[0] == Green(2, 25, 211)
+    assert Green(4, 229.5, 248.5, True) in outputs[-1].schedule
+
+
+@pytest.mark.parametrize(
+    ("between", "refused"),
+    [
+        ((30, set()), False),  # withdrawn
+        ((30, {4}, Green(4, 0, 19, True)), False),  # served, and pressed again
+        ((30, {4}, Green(4, 0, 19)), True),  # a green with no walk
+        ((30, {4}, Green(4, -1, 19, True)), True),  # a walk from before the call
+    ],
+)
+def test_only_a_walk_or_a_withdrawn_call_ends_a_pedestrians_wait(between, refused):
+    guard = Guard(SITE)
+    for now_s, calls, *past in ((0, {4}), between, (200, {4})):
+        plan = Plan(now_s, (Green(2, 300, 999),), {})
+        output = guard.review(Observation(now_s, (), tuple(past), frozenset(calls)), plan)
+    assert (output is not plan) == refused

@@ -38,7 +38,7 @@ def one_input(data: bytes) -> None:
 
 if __name__ == "__main__":
     logging.disable()
-    seeds = [b"O" + encode_observation(SEEN), b"S" + bytes(8), b"P" + encode_plan(Plan(9.0, SEEN.signals, {}))]
+    seeds = [b"O" + encode_observation(SEEN), b"S" + bytes(9), b"P" + encode_plan(Plan(9.0, SEEN.signals, {}))]
     seeds.append(b"R" + RIG.sealed(SEEN, key=b"another"))
     corpus = Path(tempfile.mkdtemp(prefix="stopline-fuzz-"))
     for number, seed in enumerate(seeds):

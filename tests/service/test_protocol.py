@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from stopline.errors import InputError
 from stopline.messages import Green, Observation, Plan, Promise, Trajectory, Vehicle
 from stopline.service.udp.address import resolve
-from stopline.service.udp.bodies import decode_observation, decode_plan, encode_observation, encode_plan
+from stopline.service.udp.bodies import Scene, decode_observation, decode_plan, encode_observation, encode_plan
 from stopline.service.udp.envelope import MAX_REPLY_BYTES, Envelope, Kind, read_key, seal
 from support.service import KEY, Rig, junk
 
@@ -40,13 +40,13 @@ OBSERVATIONS = st.builds(
 @settings(max_examples=50, derandomize=True, deadline=None, database=None)
 @given(OBSERVATIONS, st.booleans())
 def test_observation_arrives_exactly_as_it_was_sent(observation, blind):
-    layout = (1, 2, 0, 1, 1, 2, 0, 1)
-    assert decode_observation(encode_observation(observation, layout, blind)) == (observation, layout, blind)
+    scene = Scene((1, 2, 0, 1, 1, 2, 0, 1), exact=not blind)
+    assert decode_observation(encode_observation(observation, scene, blind)) == (observation, scene, blind)
 
 
 def test_client_written_from_the_manual_gets_a_plan():
     rig = Rig()
-    body = struct.pack("<d8B?B", 4.0, *[0] * 8, False, 0) + struct.pack("<HHH", 0, 0, 1)
+    body = struct.pack("<8B?d?B", *[0] * 8, False, 4.0, False, 0) + struct.pack("<HHH", 0, 0, 1)
     body += struct.pack("<qBBddd", 7, 2, 1, 30.0, 12.0, 0.0)
     (welcome,) = rig.deliver(seal(Envelope(Kind.HELLO, 0, 0, 1, 0.0), KEY))
     message = b"STPL\x01\x03" + struct.pack("<QQQd", welcome.boot, welcome.session, 2, welcome.clock_s) + body
@@ -92,7 +92,7 @@ def test_session_closes_when_a_newer_one_observes_but_not_for_a_hello_or_a_statu
     rig = Rig()
     first, withheld = rig.sealed(SEEN), rig.sealed(replace(SEEN, time_s=6.0))
     rig.hello()
-    query = rig.sealed(bytes(8), Kind.STATUS)
+    query = rig.sealed(bytes(9), Kind.STATUS)
     assert [reply.kind for reply in rig.deliver(query) + rig.deliver(query) + rig.deliver(first)] == [6, 4]
     rig.deliver(rig.sealed(SEEN))
     rig.deliver(withheld)

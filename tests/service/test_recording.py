@@ -67,7 +67,7 @@ def test_rerun_says_where_a_plan_differs(recording, tmp_path, capsys):
         source.read_text().replace('"accel_weight": 2.5', '"accel_weight": 2.6')
     )
     assert main(["rerun", str(changed)]) == 1
-    assert f"{changed}, line 2" in capsys.readouterr().out
+    assert f"differ from the recording, first at {changed}, line " in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ class Rig:
     def __init__(self, recorder=None):
         self.optimiser = ScriptedOptimiser()
         self.service = Service(Setup(Site()), self.optimiser, recorder)
-        self.port = Port(self.service, KEY, lambda layout: Site())
+        self.port = Port(self.service, KEY, lambda scene: Site())
         self.sequence = 0
         self.hello()
 

@@ -49,7 +49,7 @@ def run_trial(site: Site, seed: int, service: ServiceProcess) -> Run:
     if not service.running:
         service.restart()
     with closing(Client(service.address)) as client:
-        link = UdpLink(site, client, realtime=False)
+        link = UdpLink(site, client, realtime=False, exact=False)
         return replay(site, arrivals, *on_the_road(link, arrivals, script, seed, service))
 
 

@@ -29,6 +29,7 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "noise": (("position_m", "speed_mps"), _WINDOW),
     "nan": (("share",), _WINDOW),
     "lag": (("delay_s",), _VEHICLES),
+    "trust": ((), _VEHICLES),
     "ignore": ((), _VEHICLES),
     "stall": (("position_m", "hold_s"), _VEHICLES),
     "appear": (("position_m",), _VEHICLES),

@@ -8,7 +8,8 @@ import numpy as np
 
 from stopline.errors import InputError
 from stopline.messages import Observation, Plan
-from stopline.service.udp.bodies import MAX_VEHICLES, decode_plan, encode_observation
+from stopline.service.margins import with_margins
+from stopline.service.udp.bodies import MAX_VEHICLES, Scene, decode_plan, encode_observation
 from stopline.service.udp.client import Client
 from stopline.service.udp.envelope import Kind
 from stopline.site.loading import site_to_table
@@ -20,28 +21,31 @@ _FREE_TO_DIFFER = ("name", "budget_s", "geometry")
 
 
 class UdpLink:
-    """In lockstep the plant waits for each plan. In real time it waits only until the next sample is due."""
+    """In lockstep the plant waits for each plan. In real time it waits only until the next sample is due.
 
-    def __init__(self, site: Site, client: Client, realtime: bool) -> None:
+    Unless the plant is `exact`, the service plans with margins, and `self.site` has them too.
+    """
+
+    def __init__(self, site: Site, client: Client, realtime: bool, exact: bool = True) -> None:
         self.client = client
         self.latency_s = 0.0  # of the last plan, on the plant's clock
-        self.site = site
+        self.site = site if exact else with_margins(site)
         self._realtime = realtime
         lanes = {phase.number: phase.lanes for phase in site.phases}
-        self._layout = tuple(lanes.get(phase, 0) for phase in range(1, 9))
+        self._scene = Scene(tuple(lanes.get(phase, 0) for phase in range(1, 9)), exact)
         self._zero_s: float | None = None  # the wall time at which the plant's clock read zero
         self._round_trips_ms: list[float] = []
         self._missed = 0
         self.service = self.status()  # its report before the run
-        _check_same(site_to_table(site), self.service["site"], str(client.address))
+        _check_same(site_to_table(self.site), self.service["site"], str(client.address))
 
     def status(self, patience_s: float = PATIENCE_S) -> dict[str, Any]:
-        return self.client.status(patience_s, self._layout)
+        return self.client.status(patience_s, self._scene)
 
     def body(self, observation: Observation) -> bytes:
         if len(observation.vehicles) > MAX_VEHICLES:
             raise InputError(f"at {observation.time_s:g} s the zone holds over the protocol's {MAX_VEHICLES} vehicles")
-        return encode_observation(observation, self._layout)
+        return encode_observation(observation, self._scene)
 
     def pace(self, time_s: float) -> float:
         """In real time, wait until the plant's clock reads `time_s`. Gives the wall time that deadlines count from."""
@@ -79,7 +83,7 @@ class UdpLink:
                 "address": str(self.client.address),
                 "version": self.service["version"],
                 "solver": self.service["solver"],
-                "budget_s": self.service["site"]["budget_s"],
+                **{key: self.service["site"][key] for key in ("budget_s", "margin_m", "spare_green_s")},
                 "realtime": self._realtime,
                 "round_trip_ms": {"p50": p50, "p99": p99, "max": worst},
                 "missed_deadlines": self._missed,

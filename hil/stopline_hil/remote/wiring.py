@@ -68,12 +68,11 @@ def _remote(args: argparse.Namespace, site: Site, arrivals: Sequence[Arrival]) -
         if not args.target:
             service = stack.enter_context(own_service(site, args.controller, args.solver, args.threads))
         address = service.address if service else resolve(args.target, "--target")
-        link = UdpLink(site, stack.enter_context(closing(Client(address, read_key(args.key_file)))), args.realtime)
+        client = stack.enter_context(closing(Client(address, read_key(args.key_file))))
+        exact = not (args.realtime or args.faults)
+        link = UdpLink(site, client, args.realtime, exact)
         for option, wanted in (("controller", args.controller), ("solver", args.solver)):
             if wanted not in (None, link.service[option]):
                 runs = link.service[option] or "the default"
                 raise InputError(f"{address}: the service's {option} is {runs}; give both the same --{option}")
-        if args.realtime or args.faults:
-            yield on_the_road(link, arrivals, script, args.seed, service)
-        else:
-            yield IdealPlant(site, arrivals), link
+        yield (IdealPlant(site, arrivals), link) if exact else on_the_road(link, arrivals, script, args.seed, service)

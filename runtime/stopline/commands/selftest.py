@@ -4,9 +4,11 @@ import argparse
 import platform
 import resource
 import statistics
+from dataclasses import replace
 
 from stopline.errors import InputError
 from stopline.service.loop import GRACE_S
+from stopline.service.margins import with_margins
 from stopline.service.options import add_controller_arguments, setup_from
 from stopline.service.selftest import Timing, timed_steps
 from stopline.site.settings import Site
@@ -30,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--flow {args.flow:g}: give 1 to 3600 vehicles an hour")
     if not 10 <= args.duration <= 86_400:
         raise InputError(f"--duration {args.duration:g}: give 10 to 86400 seconds")
-    site, steps = setup.site, list(timed_steps(setup, args.flow, args.duration))
+    site = with_margins(setup.site)
+    steps = list(timed_steps(replace(setup, site=site), args.flow, args.duration))
     step_ms, peak_mb = [step.step_ms for step in steps], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"site {site.name} on {platform.machine()}: {len(site.lanes)} lanes at {args.flow:g} vehicles an hour each")
     print(

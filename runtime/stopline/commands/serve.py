@@ -14,12 +14,13 @@ from pathlib import Path
 from stopline.errors import InputError
 from stopline.service.logs import json_logs, log
 from stopline.service.loop import GRACE_S, Service
+from stopline.service.margins import with_margins
 from stopline.service.optimiser import Optimiser
 from stopline.service.options import add_controller_arguments, add_key_argument, setup_from
 from stopline.service.recording.recorder import Recorder
 from stopline.service.systemd import notify
 from stopline.service.udp.address import DEFAULT_ADDRESS, Address, resolve
-from stopline.service.udp.bodies import OWN_LAYOUT, Layout
+from stopline.service.udp.bodies import Scene
 from stopline.service.udp.envelope import read_key
 from stopline.service.udp.port import Port, bind, listening
 from stopline.site.loading import load_site
@@ -56,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--listen {args.listen}: an address other than loopback needs --key-file")
     if not 1 <= args.record_mb <= 1e6:
         raise InputError(f"--record-mb {args.record_mb:g}: give 1 to 1000000")
-    stated = setup.site
+    site_for = _shaper(args, setup.site)
+    stated = with_margins(setup.site)
+    setup = replace(setup, site=stated)
     for name in ADAPTERS:
         setup = replace(setup, site=import_module(name).fit(args, setup.site))
     with ExitStack() as stack:
@@ -70,11 +73,12 @@ def run(args: argparse.Namespace) -> int:
         for name in ADAPTERS:
             if (adapter := import_module(name).attach(args, stated, service.submit)) is not None:
                 service.adapters.append(stack.enter_context(adapter))
-        site_for = _shaper(args, setup.site, fixed=bool(service.adapters))
-        reader = stack.enter_context(listening(endpoint, Port(service, key, site_for)))
+        port = Port(service, key, (lambda _: setup.site) if service.adapters else site_for)
+        reader = stack.enter_context(listening(endpoint, port))
 
         bound = Address(address.family, endpoint.getsockname())
         log("listening", address=str(bound), site=setup.site.name, authenticated=bool(key), optimiser_pid=optimiser.pid)
+        log("margins", margin_m=setup.site.margin_m, spare_green_s=setup.site.spare_green_s)
         if setup.site.budget_s + GRACE_S >= setup.site.sample_s:
             log("budget_too_long", "warning", detail="a slow step can outlast sample_s; lower budget_s for real time")
         notify("READY=1")
@@ -103,13 +107,13 @@ def _stop_on_signals(stack: ExitStack) -> threading.Event:
     return stop
 
 
-def _shaper(args: argparse.Namespace, site: Site, fixed: bool) -> Callable[[Layout], Site]:
+def _shaper(args: argparse.Namespace, own: Site) -> Callable[[Scene], Site]:
     """A preset takes the phases and lanes that its client states, as it takes the traffic's in a replay."""
 
     @lru_cache(maxsize=8)
-    def site_for(layout: Layout) -> Site:
-        if fixed or layout == OWN_LAYOUT or args.site.lower() not in PRESETS:
-            return site
-        return load_site(args.site, args.set, {phase: lanes for phase, lanes in enumerate(layout, 1) if lanes})
+    def site_for(scene: Scene) -> Site:
+        lanes = {phase: count for phase, count in enumerate(scene.lanes, 1) if count}
+        site = load_site(args.site, args.set, lanes) if lanes and args.site.lower() in PRESETS else own
+        return site if scene.exact else with_margins(site)
 
     return site_for

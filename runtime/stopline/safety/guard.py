@@ -8,6 +8,8 @@ from stopline.messages import Green, Observation, Plan, Schedule, Trajectory
 from stopline.safety import fixed_time, rules
 from stopline.site.settings import Site
 
+OVERDUE = 2.0  # times max_wait_s; a pedestrian who has waited longer is served by the fixed cycle, whatever is planned
+
 
 class Guard:
     """Passes a safe plan unchanged. Otherwise it gives the last safe plan, and after that a fixed-time cycle.
@@ -19,6 +21,7 @@ class Guard:
         self.refusals: Counter[str] = Counter()  # proposals refused so far, by cause
         self._site = site
         self._shown: dict[int, Green] = {}  # the latest green of each phase
+        self._called_s: dict[int, float] = {}  # since when each pedestrian call has waited
         self._last_safe: Plan | None = None
 
     def review(self, observation: Observation, proposal: Plan | None) -> Plan:
@@ -41,6 +44,10 @@ class Guard:
         for green in observation.signals:
             shown[green.phase] = green if green.end_s <= observation.time_s else replace(green, end_s=math.inf)
         self._shown = shown
+        # A walk ends a wait even if its button is pressed again before the next observation.
+        walks_s = {green.phase: green.start_s for green in shown.values() if green.walk}
+        unserved = {phase: at_s for phase, at_s in self._called_s.items() if at_s > walks_s.get(phase, -math.inf)}
+        self._called_s = {phase: unserved.get(phase, observation.time_s) for phase in observation.pedestrian_calls}
 
     def _well_formed(self, observation: Observation, plan: Plan) -> bool:
         return (
@@ -54,6 +61,8 @@ class Guard:
         coming = self._coming(plan.schedule, now_s)
         if hazard := rules.hazard(self._site, self._past(), coming, now_s):
             return hazard
+        if any(now_s - called_s > OVERDUE * self._site.max_wait_s for called_s in self._called_s.values()):
+            return "overdue_call"
         # Promises that even the fixed cycle cannot keep are no reason to prefer it.
         if not self._keeps(observation, coming) and self._keeps(observation, self._fixed(observation)):
             return "broken_promise"

@@ -102,7 +102,7 @@ class RoadPlant:
 def _struck(script: Script, arrivals: Sequence[Arrival], dice: random.Random) -> list[dict[str, Fault]]:
     """The faults of each vehicle, by kind."""
     struck: list[dict[str, Fault]] = [{} for _ in arrivals]
-    for fault in script.of("lag", "ignore", "stall", "appear", "vanish"):
+    for fault in script.of("lag", "trust", "ignore", "stall", "appear", "vanish"):
         chosen = [
             number
             for number, arrival in enumerate(arrivals)

@@ -9,7 +9,7 @@ import numpy as np
 from stopline.messages import Trajectory, Vehicle
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.remote.faults import Fault
-from stopline_hil.remote.road.onboard import Onboard, State
+from stopline_hil.remote.road.onboard import OPEN_ROAD, Onboard, State
 from stopline_hil.remote.road.signals import Window
 
 POSITION_GAIN = 0.4  # 1/s^2
@@ -49,6 +49,8 @@ class RoadVehicle:
         wanted = self._lagging(self._tracking(path, now_s) if path else self._cruising(leader))
         if "ignore" in self._faults:
             accel = min(wanted, onboard.limits(own, leader)[1])
+        elif path and "trust" in self._faults:
+            accel = min(wanted, onboard.limits(own, OPEN_ROAD)[1])
         else:
             accel = onboard.supervised(wanted, now_s, own, leader, self.window, self._clearance_s)
         least = max(-onboard.site.max_brake_mps2, -own.speed_mps / onboard.step_s)

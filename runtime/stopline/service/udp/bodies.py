@@ -4,6 +4,7 @@ import json
 import math
 import struct
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
@@ -15,13 +16,10 @@ MAX_VEHICLES = 700
 MAX_GREENS = 256
 TRAJECTORY_SAMPLES = 5  # a trajectory expires after this many; with the limits above, a plan fits one datagram
 
-Layout = tuple[int, ...]
-"""The number of lanes of phases 1 to 8. All zero stands for the service's own site."""
-OWN_LAYOUT: Layout = (0,) * 8
-
 _STATUSES: tuple[Status, ...] = get_args(Status)
 _COUNT = struct.Struct("<H")
-_OBSERVATION = struct.Struct("<d8B?B")
+_SCENE = struct.Struct("<8B?")
+_OBSERVATION = struct.Struct("<d?B")
 _PLAN = struct.Struct("<dB")
 _GREEN = struct.Struct("<Bdd?")
 _PROMISE = struct.Struct("<Bdd")
@@ -29,7 +27,29 @@ _VEHICLE = struct.Struct("<qBBddd")
 _TRAJECTORY = struct.Struct(f"<qddddB{TRAJECTORY_SAMPLES}d")
 
 
-def encode_observation(observation: Observation, layout: Layout = OWN_LAYOUT, blind: bool = False) -> bytes:
+@dataclass(frozen=True)
+class Scene:
+    """What a client says of its intersection."""
+
+    lanes: tuple[int, ...] = (0,) * 8  # of phases 1 to 8; all zero stands for the service's own
+    exact: bool = False  # a simulation with no noise, lag or delay, which needs no margins
+
+
+OWN_SCENE = Scene()
+
+
+def encode_scene(scene: Scene) -> bytes:
+    return _SCENE.pack(*scene.lanes, scene.exact)
+
+
+def decode_scene(body: bytes) -> Scene:
+    if len(body) != _SCENE.size:
+        raise Dropped("malformed", f"a scene has {_SCENE.size} bytes")
+    *lanes, exact = _SCENE.unpack(body)
+    return Scene(tuple(lanes), exact)
+
+
+def encode_observation(observation: Observation, scene: Scene = OWN_SCENE, blind: bool = False) -> bytes:
     calls = sum(1 << (phase - 1) for phase in observation.pedestrian_calls)
     promises = ((promise.phase, promise.earliest_s, promise.latest_s) for promise in observation.promises)
     vehicles = (
@@ -37,17 +57,19 @@ def encode_observation(observation: Observation, layout: Layout = OWN_LAYOUT, bl
         for each in observation.vehicles
     )
     return (
-        _OBSERVATION.pack(observation.time_s, *layout, blind, calls)
+        encode_scene(scene)
+        + _OBSERVATION.pack(observation.time_s, blind, calls)
         + _greens(observation.signals)
         + _table(_PROMISE, promises)
         + _table(_VEHICLE, vehicles)
     )
 
 
-def decode_observation(body: bytes) -> tuple[Observation, Layout, bool]:
-    """The observation, the layout that it was made on, and whether the sender is blind to the signals."""
+def decode_observation(body: bytes) -> tuple[Observation, Scene, bool]:
+    """The observation, the scene that it was made in, and whether the sender is blind to the signals."""
     reader = _Reader(body)
-    time_s, *layout, blind, mask = reader.row(_OBSERVATION)
+    scene = decode_scene(reader.take(_SCENE.size))
+    time_s, blind, mask = reader.row(_OBSERVATION)
     signals = tuple(Green(*row) for row in reader.table(_GREEN, 8))
     promises = tuple(Promise(*row) for row in reader.table(_PROMISE, 8))
     vehicles = tuple(
@@ -57,7 +79,7 @@ def decode_observation(body: bytes) -> tuple[Observation, Layout, bool]:
     if reader.take(len(body) - reader.offset):
         raise Dropped("malformed", "bytes follow the vehicles")
     calls = frozenset(phase for phase in range(1, 9) if mask >> (phase - 1) & 1)
-    return Observation(time_s, vehicles, signals, calls, promises), tuple(layout), blind
+    return Observation(time_s, vehicles, signals, calls, promises), scene, blind
 
 
 def encode_plan(plan: Plan, work: Mapping[str, object] | None = None) -> bytes:

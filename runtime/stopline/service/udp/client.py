@@ -8,7 +8,7 @@ from typing import Any
 
 from stopline.errors import InputError
 from stopline.service.udp.address import Address
-from stopline.service.udp.bodies import OWN_LAYOUT, Layout, decode_object
+from stopline.service.udp.bodies import OWN_SCENE, Scene, decode_object, encode_scene
 from stopline.service.udp.envelope import MAX_REPLY_BYTES, Dropped, Envelope, Kind, seal, unseal
 
 RESEND_S = 0.5
@@ -30,8 +30,8 @@ class Client:
     def close(self) -> None:
         self._socket.close()
 
-    def status(self, patience_s: float, layout: Layout = OWN_LAYOUT) -> dict[str, Any]:
-        reply = self.ask(Kind.STATUS, bytes(layout), patience_s)
+    def status(self, patience_s: float, scene: Scene = OWN_SCENE) -> dict[str, Any]:
+        reply = self.ask(Kind.STATUS, encode_scene(scene), patience_s)
         if reply is None:
             raise InputError(f"{self.address}: no answer; check that `stopline serve` runs there, with the same key")
         if reply.kind == Kind.REFUSAL:

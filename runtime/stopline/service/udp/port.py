@@ -12,7 +12,7 @@ from functools import partial
 from stopline.errors import InputError
 from stopline.service.loop import Request, Service
 from stopline.service.udp.address import Address
-from stopline.service.udp.bodies import OWN_LAYOUT, Layout, decode_observation
+from stopline.service.udp.bodies import Scene, decode_observation, decode_scene
 from stopline.service.udp.envelope import MAX_REQUEST_BYTES, Dropped, Envelope, Kind, seal, unseal
 from stopline.service.udp.sessions import Sessions
 from stopline.site.settings import Site
@@ -22,9 +22,9 @@ _POLL_S = 0.1
 
 
 class Port:
-    """Turns datagrams into requests. `site_for` gives the site that a client's layout asks for."""
+    """Turns datagrams into requests. `site_for` gives the site that a client's scene asks for."""
 
-    def __init__(self, service: Service, key: bytes, site_for: Callable[[Layout], Site]) -> None:
+    def __init__(self, service: Service, key: bytes, site_for: Callable[[Scene], Site]) -> None:
         self._service = service
         self._key = key
         self._site_for = site_for
@@ -52,18 +52,16 @@ class Port:
 
     def _dispatch(self, request: Envelope, send: Callable[[bytes], None]) -> None:
         if request.kind == Kind.STATUS:
-            if len(request.body) != len(OWN_LAYOUT):
-                raise Dropped("malformed", "a status query holds a layout")
-            report = self._service.status(self._site(tuple(request.body)))
+            report = self._service.status(self._site(decode_scene(request.body)))
             self._reply(request, send, Kind.REPORT, json.dumps(report, default=str).encode())
         else:
-            observation, layout, blind = decode_observation(request.body)
+            observation, scene, blind = decode_observation(request.body)
             reply = partial(self._reply, request, send, Kind.PLAN)
-            self._service.accept(Request(observation, self._site(layout), blind, request.session, reply))
+            self._service.accept(Request(observation, self._site(scene), blind, request.session, reply))
 
-    def _site(self, layout: Layout) -> Site:
+    def _site(self, scene: Scene) -> Site:
         try:
-            return self._site_for(layout)
+            return self._site_for(scene)
         except InputError as error:
             raise Dropped("impossible", str(error)) from None
 
