@@ -97,6 +97,14 @@ def stages_of(steps: Sequence[StepRecord]) -> list[str]:
     return [stage for stage in STAGES if stage in named] + sorted(named - set(STAGES))
 
 
+def times_by_stage(steps: Sequence[StepRecord]) -> dict[str, list[float]]:
+    """Each step's milliseconds in each stage, then in none of them, then in all."""
+    return {stage: [step.stage_ms.get(stage, 0.0) for step in steps] for stage in stages_of(steps)} | {
+        "other": [max(step.step_ms - sum(step.stage_ms.values()), 0.0) for step in steps],
+        "whole step": [step.step_ms for step in steps],
+    }
+
+
 def read_greens(folder: Path, site: Site) -> Schedule:
     greens = []
     for row in read_rows(folder / "signals.csv", SIGNAL_COLUMNS):

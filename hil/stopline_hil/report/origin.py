@@ -23,6 +23,7 @@ _STANDARDS = {
 }
 _FILE_OPTIONS = ("traffic", "detectors")
 _TOLD_ELSEWHERE = ("plant_violations", "ended_early")
+_PRIVATE = "target.address"
 
 
 def title(site: Site, summary: Mapping[str, Any]) -> str:
@@ -47,25 +48,28 @@ def setting(run: Run, summary: Mapping[str, Any]) -> str:
 
 def caveats(run: Run, summary: Mapping[str, Any]) -> Iterator[str]:
     if window := summary.get("window_s"):
-        yield f"Scores count only arrivals from {clock(max(window[0], 0))} to {clock(window[1])}; safety counts all."
+        yield f"Scores count only arrivals from {clock(window[0])} to {clock(window[1])}; safety counts all."
     if not run.finished and "delay_s" in summary:
         yield "Scores count only the vehicles that had left, so they understate the delay."
     yield _baseline(run, summary)
     yield _STANDARDS[standard_of(run)]
+    if any(scores.get("delay_s", 0) <= -0.05 for scores in summary["by_phase"].values()):
+        yield "A delay below zero means driving faster than the desired speed, within the limit."
 
 
 def facts(run: Run, summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """What is needed to repeat the run, under its names in summary.json. A page that is forwarded names no folder."""
+    """What is needed to repeat the run, under its names in summary.json. Folders and hosts are not for forwarding."""
     inputs = summary.get("inputs", {})
     yield from _flat({name: _file_name(value) if name in _FILE_OPTIONS else value for name, value in inputs.items()})
     yield from _flat({name: summary.get(name) for name in ("controller", "solver", "threads")})
-    yield from _flat({name: value for name, value in run.notes.items() if name not in _TOLD_ELSEWHERE})
+    notes = _flat({name: value for name, value in run.notes.items() if name not in _TOLD_ELSEWHERE})
+    yield from ((name, value) for name, value in notes if name != _PRIVATE)
     yield from _flat(summary.get("versions", {}))
 
 
 def _baseline(run: Run, summary: Mapping[str, Any]) -> str:
     if not (baseline := summary.get("baseline")):
-        return "This run has no baseline. To set it beside another on the same traffic: stopline report DIR --baseline."
+        return "This run has no baseline. The command stopline report --baseline sets it beside another run."
     if "setting" in baseline:
         return f"The baseline is another run on the same arrivals: {baseline['setting']}."
     direct = ", with no cabinet or radio in the loop" if run.notes.get("link") == "cabinet" else ""

@@ -55,11 +55,16 @@ def _points(nodes_m: Iterable[tuple[float, float]]) -> Path:
 
 def _schematic(site: Site) -> Ends:
     moves = _moves(site)
-    entering, leaving = defaultdict(list), defaultdict(list)
+    entering: dict[complex, list[Lane | None]] = defaultdict(list)
+    leaving: dict[complex, list[Lane | None]] = defaultdict(list)
     for lane in sorted(moves, key=lambda lane: (-moves[lane][1].imag, lane)):  # from the centre line to the kerb
         travel, turn = moves[lane]
         entering[travel].append(lane)
         leaving[travel * turn].append(lane)
+    for lane, (travel, turn) in moves.items():
+        if turn == _AHEAD:  # a median on one side keeps the lane straight across the junction
+            shift = leaving[travel].index(lane) - entering[travel].index(lane)
+            (entering if shift > 0 else leaving)[travel][:0] = [None] * abs(shift)
 
     def edge_m(outwards: complex) -> float:
         """How far out the leg in this direction begins: past the lanes of the crossing road on its side."""

@@ -3,23 +3,21 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
 from stopline.profiling.statistics import percentiles
-from stopline.run_folder import stages_of
+from stopline.run_folder import times_by_stage
 from stopline.site.settings import Site
 from stopline_hil.records import Run
 from stopline_hil.report.scene import end_s
-from stopline_hil.report.verdict import DELAY, FUEL, STOPS, Measure, change, is_timed
-from stopline_hil.report.words import controller_name
+from stopline_hil.report.verdict import DELAY, FUEL, STOPS, WORST_DELAY, Measure, change, is_timed
+from stopline_hil.report.words import NONE, controller_name, decimal
 
-NONE = "\N{EN DASH}"
-
-_WORST_DELAY = Measure("worst_delay_s", "Worst delay", "s")
 _SCORES = (
     DELAY,
-    _WORST_DELAY,
+    WORST_DELAY,
     Measure("travel_time_s", "Travel time to the line", "s per vehicle"),
     STOPS,
     FUEL,
@@ -73,7 +71,7 @@ def all_scores(summary: Mapping[str, Any]) -> Table:
 def traffic_by_phase(site: Site, summary: Mapping[str, Any]) -> Table:
     baseline = summary.get("baseline") or {}
     theirs_by_phase = baseline.get("by_phase", {})
-    measures = (DELAY, _WORST_DELAY, STOPS, FUEL)
+    measures = (DELAY, WORST_DELAY, STOPS, FUEL)
 
     def cells(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
         if not theirs_by_phase:
@@ -94,7 +92,7 @@ def signals_by_phase(run: Run, site: Site) -> Table:
     for phase in site.phases:
         greens = [green for green in run.greens if green.phase == phase.number]
         ended_s = [green.end_s - green.start_s for green in greens if green.end_s < last_s - 1e-6]
-        reds_s = [after.start_s - before.end_s for before, after in zip(greens, greens[1:], strict=False)]
+        reds_s = [after.start_s - before.end_s for before, after in pairwise(greens)]
         lengths_s = [min(ended_s), fmean(ended_s), max(ended_s)] if ended_s else [None] * 3
         share = sum(green.end_s - green.start_s for green in greens) / last_s
         figures = map(_figure, (*lengths_s, max(reds_s, default=None)))
@@ -107,19 +105,12 @@ def signals_by_phase(run: Run, site: Site) -> Table:
 def time_by_stage(run: Run) -> Table | None:
     if not is_timed(run):
         return None
-    whole_ms = [step.step_ms for step in run.steps]
-
-    def row(name: str, times_ms: Sequence[float]) -> list[str]:
+    whole_ms, rows = sum(step.step_ms for step in run.steps), []
+    for stage, times_ms in times_by_stage(run.steps).items():
         figures = (f"{time_ms:,.2f}" for time_ms in percentiles(times_ms).values())
-        return [name, *figures, f"{sum(times_ms) / (sum(whole_ms) or 1):.0%}"]
-
-    rows = [
-        row(_STAGES.get(stage, stage), [step.stage_ms.get(stage, 0.0) for step in run.steps])
-        for stage in stages_of(run.steps)
-    ]
-    rows.append(row("Other", [max(step.step_ms - sum(step.stage_ms.values()), 0.0) for step in run.steps]))
+        rows.append([_STAGES.get(stage, stage.capitalize()), *figures, f"{sum(times_ms) / (whole_ms or 1):.0%}"])
     columns = [("Stage", ""), ("Median", "ms"), ("99th percentile", "ms"), ("Worst", "ms"), ("Share", "of the time")]
-    return Table(columns, rows, row("Whole step", whole_ms))
+    return Table(columns, rows[:-1], rows[-1])
 
 
 def violation_rows(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -140,7 +131,7 @@ def _rule(kind: str) -> str:
 
 
 def _figure(value: float | None) -> str:
-    return NONE if value is None else f"{value:,.1f}"
+    return NONE if value is None else decimal(value)
 
 
 def _setting(value: object) -> str:

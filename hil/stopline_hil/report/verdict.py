@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from stopline.site.settings import Site
 from stopline_hil.records import Run
-from stopline_hil.report.words import controller_name, counted, milliseconds
+from stopline_hil.report.words import NONE, controller_name, counted, decimal, milliseconds
 
 Tone = Literal["good", "bad", "plain"]
 
@@ -24,6 +24,7 @@ class Measure:
 
 
 DELAY = Measure("delay_s", "Delay", "s per vehicle")
+WORST_DELAY = Measure("worst_delay_s", "Worst delay", "s, of any vehicle")
 STOPS = Measure("stops", "Stops", "per 100 vehicles", 100)
 FUEL = Measure("fuel_to_exit_ml", "Fuel", "ml per vehicle")
 
@@ -53,6 +54,7 @@ class Score:
 @dataclass(frozen=True)
 class Check:
     label: str
+    unit: str
     figure: str
     detail: str
     tone: Tone
@@ -72,13 +74,14 @@ def verdict_of(run: Run, site: Site, summary: Mapping[str, Any]) -> Verdict:
     baseline = summary.get("baseline") or {}
     scores = [
         Score(measure, value, measure.of(baseline))
-        for measure in (DELAY, STOPS, FUEL)
+        for measure in (DELAY, WORST_DELAY, STOPS, FUEL)
         if (value := measure.of(summary)) is not None
     ]
     troubles = list(_troubles(run, summary))
+    slower = any(score.change and score.change.tone == "bad" for score in scores if score.measure is DELAY)
     return Verdict(
         headline=" ".join(troubles) or _outcome(summary, scores),
-        tone="bad" if troubles else "good",
+        tone="bad" if troubles else "plain" if slower else "good",
         controller=controller_name(summary),
         baseline=controller_name(baseline) if baseline else None,
         scores=scores,
@@ -110,14 +113,17 @@ def _troubles(run: Run, summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"{cause} after {summary['vehicles']:,} of {counted(len(run.arrivals), 'vehicle')}."
     if missed := _missed(summary):
         yield f"The controller missed {counted(missed, 'deadline')}."
+    if broken := sum(summary["notes"].get("cabinet", {}).get("broken_spat_rules", {}).values()):
+        yield f"The signal broadcasts broke a SPaT rule {counted(broken, 'time')}."
 
 
 def _outcome(summary: Mapping[str, Any], scores: list[Score]) -> str:
     served = f"{counted(summary['vehicles'], 'vehicle')} served with no safety violation"
-    if not scores or scores[0].baseline is None:
+    delay = next((score for score in scores if score.measure is DELAY), None)
+    if delay is None or delay.baseline is None:
         return f"{served}."
-    delay = scores[0]
-    return f"{served}, and a mean delay of {delay.value:,.1f} s against the baseline's {delay.baseline:,.1f} s."
+    ours, theirs = (f"{decimal(delay_s)}\N{NO-BREAK SPACE}s" for delay_s in (delay.value, delay.baseline))
+    return f"{served}, and a mean delay of {ours} against the baseline's {theirs}."
 
 
 def _missed(summary: Mapping[str, Any]) -> int:
@@ -131,16 +137,17 @@ def _safety(run: Run, summary: Mapping[str, Any]) -> Check:
         detail += f" Not counted: {excused:,} by vehicles that a fault script made misbehave."
     if theirs := (summary.get("baseline") or {}).get("violations"):
         detail += f" The baseline had {counted(theirs, 'violation')}."
-    return Check("Safety violations", f"{summary['violations']:,}", detail, "bad" if summary["violations"] else "good")
+    found = summary["violations"]
+    return Check("Safety", "violations", f"{found:,}", detail, "bad" if found else "good")
 
 
 def _timing(run: Run, site: Site, summary: Mapping[str, Any]) -> Check:
-    label = "Worst control step"
+    label = "Worst step"
     if not is_timed(run):
-        return Check(label, "Not timed", "This run has no control step of Stopline's.", "plain")
+        return Check(label, "not timed", NONE, "This run has no control step of Stopline's.", "plain")
     worst_ms, deadline_ms, missed = summary["step_ms"]["max"], 1e3 * site.sample_s, _missed(summary)
-    detail = f"{worst_ms / deadline_ms:.1%} of the {deadline_ms:,.0f} ms deadline. "
+    detail = f"{worst_ms / deadline_ms:.1%} of the {deadline_ms:,.0f}\N{NO-BREAK SPACE}ms deadline. "
     detail += f"{missed:,} of {counted(len(run.steps), 'step')} missed it."
     if fallbacks := sum(step.status == "fallback" for step in run.steps):
         detail += f" {fallbacks:,} used a fallback plan."
-    return Check(label, f"{milliseconds(worst_ms)} ms", detail, "bad" if missed else "good")
+    return Check(label, "ms to make a plan", milliseconds(worst_ms), detail, "bad" if missed else "good")

@@ -31,11 +31,12 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(clock=words.clock, counted=words.counted)
+    environment.filters.update(clock=words.clock, counted=words.counted, decimal=words.decimal, duration=words.duration)
     page = environment.get_template("report.html.jinja").render(
         site=site,
         summary=summary,
         title=origin.title(site, summary),
+        traffic_s=max((arrival.time_s for arrival in run.arrivals), default=0.0),
         setting=origin.setting(run, summary),
         caveats=list(origin.caveats(run, summary)),
         facts=list(origin.facts(run, summary)),
@@ -44,6 +45,7 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
         traffic=tables.traffic_by_phase(site, summary),
         signals=tables.signals_by_phase(run, site),
         stages=tables.time_by_stage(run),
+        worst_step=max(run.steps, key=lambda step: step.step_ms, default=None),
         scores=tables.all_scores(summary),
         settings=tables.settings(site),
         # No text in the data can close its element once every "<" is escaped.

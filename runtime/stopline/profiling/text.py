@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from stopline.profiling.statistics import percentiles
-from stopline.run_folder import StepRecord, stages_of
+from stopline.run_folder import StepRecord, stages_of, times_by_stage
 
 SLOWEST = 5
 _BANDS = 8
@@ -41,10 +41,8 @@ def _overview(steps: Sequence[StepRecord], sample_s: float) -> Iterator[str]:
 
 def _by_stage(steps: Sequence[StepRecord]) -> Iterator[str]:
     total_ms = [step.step_ms for step in steps]
-    rows = {stage: [step.stage_ms.get(stage, 0.0) for step in steps] for stage in stages_of(steps)}
-    rows["other"] = [max(step.step_ms - sum(step.stage_ms.values()), 0.0) for step in steps]
     yield f"{'Stage, ms':14}{'median':>10}{'99th':>10}{'worst':>10}{'share':>8}"
-    for name, times_ms in (rows | {"whole step": total_ms}).items():
+    for name, times_ms in times_by_stage(steps).items():
         figures = "".join(f"{value:10.2f}" for value in percentiles(times_ms).values())
         yield f"{name:14}{figures}{sum(times_ms) / (sum(total_ms) or 1):8.0%}"
 

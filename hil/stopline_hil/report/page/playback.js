@@ -32,12 +32,20 @@ function paintRoads(pen) {
   for (const lane of lanes) strokePath(pen, lane.points, colour.road, width + 1.2);
   fillPath(pen, [...junction].sort((one, other) => bearing(one) - bearing(other)), colour.road);
   for (const path of lanes.flatMap((lane) => [lane.approach, lane.exit])) {
-    strokePath(pen, path, "white", width + 0.15);
-    strokePath(pen, path, colour.road, width - 0.15);
+    strokePath(pen, path, "white", width + 0.2);
+    strokePath(pen, path, colour.road, width - 0.2);
   }
-  pen.setLineDash([1, 1.5]);
-  for (const lane of lanes) strokePath(pen, lane.crossing, "white", 0.2);
-  pen.setLineDash([]);
+  for (const lane of lanes.filter(({ phase }) => phase.signalAt(view.time) === "Green")) {
+    strokePath(pen, [...lane.approach, ...lane.crossing], colour.open, width - 0.2);
+  }
+  for (const lane of lanes) atPose(pen, lane.poseAt(-18), () => paintArrow(pen, lane.turn));
+}
+
+/** The road marking for a lane that turns left (1), goes ahead (0) or turns right (-1). */
+function paintArrow(pen, turn) {
+  const neck = turn ? { x: 1.4, y: 0.1 * turn, heading: 1.1 * turn } : { x: 1, y: 0, heading: 0 };
+  strokePath(pen, [[-2.4, -0.5 * turn], [0.9, -0.5 * turn], [neck.x, neck.y]], "white", 0.45);
+  atPose(pen, neck, () => fillPath(pen, [[-0.1, -0.85], [1.5, 0], [-0.1, 0.85]], "white"));
 }
 
 /** Red is a bar across the lane, yellow a diamond and green an arrow. */

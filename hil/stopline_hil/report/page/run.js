@@ -81,6 +81,7 @@ class Lane {
       return (along += Math.hypot(x - lastX, y - lastY));
     });
     this.positions = lengths.map((length) => length - lengths[approach.length - 1]);
+    this.turn = Math.round(Math.sin(this.poseAt(Infinity).heading - this.poseAt(-1).heading));
   }
 
   tripsWithin(from, until) {
@@ -111,7 +112,7 @@ const barriers = phases
 function busiestTime() {
   const counts = new Uint16Array(Math.ceil(scene.end_s) + 1);
   for (const trip of lanes.flatMap((lane) => lane.trips)) {
-    const [from, until] = [-80, 50].map((position) => trip.times[Math.max(lastAtMost(trip.positions, position), 0)]);
+    const [from, until] = [-40, 50].map((position) => trip.times[Math.max(lastAtMost(trip.positions, position), 0)]);
     for (let second = Math.ceil(from); second < until; second++) counts[second]++;
   }
   return counts.reduce((best, count, second) => (count > counts[best] ? second : best), 0);
