@@ -1,0 +1,85 @@
+"""Short runs in SUMO."""
+
+import numpy as np
+
+from stopline.messages import Plan, Trajectory
+from stopline.site.loading import load_site
+from stopline_hil.loop.replay import replay
+from stopline_hil.records import Arrival, StepRecord
+from stopline_hil.sumo.baselines.plant import BaselinePlant, NoLink
+from stopline_hil.sumo.baselines.tuning import Tuned
+from stopline_hil.sumo.plant import ControlledPlant
+from stopline_hil.sumo.simulation import Scenario, running
+
+SPEED_MPS = 12.27
+EIGHT = dict.fromkeys(range(1, 9), 1)
+
+# Lanes by phase.
+LAYOUTS = {
+    "eight phases": EIGHT,
+    "several lanes": {1: 2, 2: 3, 3: 1, 4: 2, 5: 1, 6: 2, 7: 2, 8: 1},
+    "three legs": {2: 2, 5: 1, 6: 2, 8: 1},
+    "no turn phases": {2: 1, 4: 1, 6: 1, 8: 1},
+    "one ring": {1: 1, 2: 1, 4: 1},
+    "one side of the barrier": {1: 1, 2: 1, 6: 1},
+    "one phase in each ring": {2: 1, 8: 1},
+    "one phase": {4: 1},
+}
+
+
+def site_with(lanes=EIGHT, *settings):
+    return load_site("field", settings, lanes)
+
+
+def car(time_s, phase, lane=1, speed_mps=SPEED_MPS):
+    return Arrival(time_s, phase, lane, speed_mps)
+
+
+def stream(phase, from_s, until_s, every_s=2.5):
+    return [car(float(time_s), phase) for time_s in np.arange(from_s, until_s, every_s)]
+
+
+def random_traffic(site, lane_vph, duration_s, seed=0):
+    """The same number of vehicles in every lane, at random times and speeds."""
+    random = np.random.default_rng(seed)
+    count = round(lane_vph * duration_s / 3600)
+    arrivals = [
+        car(round(random.uniform(0, duration_s), 1), *lane, round(random.uniform(7, site.max_speed_mps), 2))
+        for lane in site.lanes
+        for _ in range(count)
+    ]
+    return sorted(arrivals, key=lambda arrival: arrival.time_s)
+
+
+def run_untuned(kind, network, arrivals, **changes):
+    """A baseline at the setting where its tuning would begin, but for `changes`."""
+    baseline = kind(network, arrivals)
+    setting = {**baseline.start(), **changes}
+    with baseline.running(setting, arrivals) as simulation:
+        plant = BaselinePlant(simulation, arrivals, baseline, Tuned(setting, 0))
+        return replay(network.site, arrivals, plant, NoLink())
+
+
+class Script:
+    """In place of a controller: fixed greens, and `accel_mps2(vehicle, time_s)` for each vehicle, whatever comes."""
+
+    def __init__(self, site, greens, accel_mps2=lambda vehicle, time_s: 0.0):
+        self.site, self.greens, self.accel_mps2 = site, tuple(greens), accel_mps2
+
+    def exchange(self, observation):
+        now_s = observation.time_s
+        paths = {
+            one.id: Trajectory(
+                now_s, self.site.sample_s, one.position_m, one.speed_mps, np.array([self.accel_mps2(one, now_s)])
+            )
+            for one in observation.vehicles
+        }
+        return Plan(now_s, self.greens, paths), StepRecord(now_s, 0.0, "ok", len(paths))
+
+    def notes(self):
+        return {}
+
+
+def run_script(network, arrivals, *script):
+    with running(network, Scenario()) as simulation:
+        return replay(network.site, arrivals, ControlledPlant(simulation, arrivals), Script(network.site, *script))
