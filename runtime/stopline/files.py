@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_AS_CP1252 = "stopline.cp1252"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -33,6 +34,20 @@ def encoding_of(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def decoding_of(head: bytes) -> tuple[str, str]:
+    """An encoding and an error handler that read any such file, also UTF-8 with Windows-1252 pasted into it."""
+    encoding = encoding_of(head)
+    return encoding.replace("cp1252", "utf-8"), "replace" if encoding.startswith(("utf-16", "utf-32")) else _AS_CP1252
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_CP1252, _as_cp1252)
 
 
 def plain_cell(text: str) -> str:

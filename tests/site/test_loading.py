@@ -59,6 +59,12 @@ def test_file_changes_its_preset_for_all_phases_and_then_for_each(saved, encodin
     assert load_site(saved(text.replace("\n", line_end), encoding)) == replace(PAPER, name="oak", phases=phases)
 
 
+def test_name_in_a_western_code_page_is_read_and_in_another_refused(saved):
+    assert load_site(saved('name = "Größe Straße"', "cp1252")).name == "Größe Straße"
+    with pytest.raises(InputError, match="line 2: is in an unknown code page"):
+        load_site(saved('# Улица\nname = "Улица"', "cp1251"))
+
+
 def test_later_overrides_win(saved):
     path = saved("[phase.2]\nmin_green_s = 9\n[phase.4]\nred_s = 1")
     site = load_site(path, ["min_green_s=4", "phase.6.min_green_s=.5e1", "phases=2,6", "lead_lag=False", "name=a=b"])

@@ -33,6 +33,13 @@ LAYOUTS = {
     ],
     "approach above turn": [*TWO_ROWS, *CLEAN[1:]],
     "approach over the middle": [",,EB,,,NB,", "Time,L,T,R,L,T,R", *CLEAN[1:]],
+    "approach over the last": [
+        ",Northbound,,,Eastbound,",
+        "Thru,Left,Right,Thru,Left,Time",
+        "9,0,4,20,3,7:00",
+        "11,2,0,30,5,7:15",
+    ],
+    "approach over the middle of a tee": [",,EB,,,NB", "Time,L,T,R,L,T", *CLEAN[1:]],
     "legs": ["Leg,West,,,South,", f"Start Time,{TURNS}", *CLEAN[1:]],
     "from": [",From West,,,From South,", f"Start Time,{TURNS}", *CLEAN[1:]],
     "street and direction in one cell": [
@@ -115,6 +122,7 @@ LAYOUTS = {
             for name, count in zip(CLEAN[0].split(",")[1:], row.split(",")[1:], strict=True)
         ),
         "2024-05-13,07:00,NB,Peds,50",
+        "2024-05-13,07:00,NB,Total,9",
     ],
     "no such movement": [f"{CLEAN[0]},SBT", *(f"{row},n/a" for row in CLEAN[1:])],
     "repeated row": [*CLEAN, CLEAN[1]],
@@ -197,6 +205,11 @@ def test_device_chooses_the_sheet_of_an_intersection(tmp_path, clean_arrivals):
     path = save(tmp_path, xlsx({"Elm": [CLEAN[0], "07:00,1,1,1,1,1"], "Oak": CLEAN}))
     assert "name one sheet with --device" in refusal(path)
     assert load(path, "--device", "oak").arrivals == clean_arrivals
+
+
+def test_name_pasted_in_another_encoding_is_the_same_intersection(tmp_path, clean_arrivals):
+    pasted = f"Site,{CLEAN[0]}\nCañon,{CLEAN[1]}\n".encode() + f"Cañon,{CLEAN[2]}\n".encode("cp1252")
+    assert load(save(tmp_path, pasted)).arrivals == clean_arrivals
 
 
 def test_st_is_southbound_through(tmp_path):
@@ -291,6 +304,7 @@ def test_lefts_join_the_through_phase_where_the_site_has_none_for_them(tmp_path)
         ([*CLEAN, "07:30,1,99999999999999,0,0,0"], "line 4: EBT 99,999,999,999,999 in 15 minutes"),
         (["Time,NBT,SBT,EBT,NET", "7:00,1,1,1,1", "7:15,1,1,1,1"], "do not fit the four legs"),
         (["Time,INTID,NBT,SBT", "7:00,1,1,1", "7:00,2,1,1"], "choose one with --device"),
+        (["Time,Approach,Turn,Class,Count", "7:00,NB,Left,Cars,3", "7:15,Oak,Left,Cars,2"], "line 3: 'Oak Left' is no"),
         (["Time,NBT,SBT", "7:00,0,0", "7:15,,"], "counts no vehicles"),
         (
             [",Main St,,,Oak St,", f"Time,{TURNS}", *CLEAN[1:]],

@@ -154,6 +154,13 @@ def test_damaged_row_is_refused_by_its_line(tmp_path, row, cause):
     assert cause in refusal(save(tmp_path, CLEAN + row), "--detectors", DETECTORS)
 
 
+@pytest.mark.parametrize("spelling", ["%m/%d/%Y %H:%M", "%M:%S.0"])
+def test_times_that_a_spreadsheet_cut_short_are_refused(tmp_path, spelling):
+    rows = event_rows(lambda time: time.strftime(spelling))
+    rows.append(event_rows(lambda time: (time + dt.timedelta(seconds=9)).strftime(spelling))[1])
+    assert "a spreadsheet drops" in refusal(save(tmp_path, [LOG_HEADER, *rows]), "--detectors", DETECTORS)
+
+
 def test_missing_column_is_named(tmp_path):
     assert "needs a column Parameter" in refusal(save(tmp_path, ["Time,EventId", "2024-05-13 12:00,82"]))
 

@@ -74,14 +74,14 @@ def test_ambiguous_start_is_refused(tmp_path):
     assert "YYYY-MM-DD" in refusal(*log_at(tmp_path, "2024-06-04 08:00:05"), "--start", "06/04/2024 08:00")
 
 
-AUTUMN = [f"2024-11-03 {clock}" for clock in ("00:50", "01:10", "01:50", "01:10", "02:10")]
+AUTUMN = [f"2024-11-03 {clock}:07" for clock in ("00:50", "01:10", "01:50", "01:10", "02:10")]
 
 
 def test_repeated_hour_needs_a_zone_and_is_then_told_apart_by_row_order(tmp_path):
     log = log_at(tmp_path, *AUTUMN)
     assert "may have repeated 2024-11-03 01:00 to 02:00; give --timezone" in refusal(*log)
     assert seconds(*log, "--timezone", "America/Denver") == [0, 1200, 3600, 4800, 8400]
-    assert seconds(*log, "--timezone", "America/Denver", "--start", "02:00") == [600]
+    assert seconds(*log, "--timezone", "America/Denver", "--start", "02:00") == [607]
     assert seconds(*log, "--timezone", "America/Phoenix") == [0, 1200, 3600, 4800]
 
 
@@ -91,7 +91,7 @@ def test_repeated_hour_that_was_sorted_cannot_be_recovered(tmp_path):
 
 
 def test_clock_change_outside_the_window_is_no_obstacle(tmp_path):
-    assert seconds(*log_at(tmp_path, *AUTUMN), "--start", "2024-11-03 02:00") == [600]
+    assert seconds(*log_at(tmp_path, *AUTUMN), "--start", "2024-11-03 02:00") == [607]
 
 
 def test_skipped_hour_needs_a_zone(tmp_path):

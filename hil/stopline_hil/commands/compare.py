@@ -10,6 +10,7 @@ from stopline.files import check_writable, shown, whole_file
 from stopline.site.options import add_site_arguments
 from stopline_hil.judge.scores import Window
 from stopline_hil.loop.controllers import CONTROLLERS, demand_vph
+from stopline_hil.loop.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.loop.progress import progress_bar
 from stopline_hil.loop.replay import replay
 from stopline_hil.runs.baseline import best_cycle_s
@@ -45,12 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_window_argument(parser)
 
 
+@ending_as_interrupt()
 def run(args: argparse.Namespace) -> int:
     names = _chosen(args.controllers)
+    sources = (args.traffic, args.detectors, args.site)
     for name in names:
-        check_free(args.out / name, args.overwrite)
+        check_free(args.out / name, args.overwrite, sources)
     for name in _FILES:
-        check_writable(args.out / name, args.overwrite, [args.traffic])
+        check_writable(args.out / name, args.overwrite, sources)
     inputs = load_inputs(args)
     window = window_from(args, inputs.arrivals)
     print(*inputs.notes, sep="\n", flush=True)
@@ -64,7 +67,8 @@ def run(args: argparse.Namespace) -> int:
                 raise
             print(f"{name} is left out: {error}", file=sys.stderr)  # such as a baseline at a site with no yellow
         else:
-            _write(args.out, rows, _caption(args, inputs, window))  # each time, so that Ctrl-C loses only one run
+            with uninterrupted():  # each time, so that Ctrl-C loses only one run
+                _write(args.out, rows, _caption(args, inputs, window))
 
     print("", markdown(rows), f"Chart: {args.out / _CHART}", sep="\n")
     return int(any(row.violations for row in rows))

@@ -9,6 +9,7 @@ import numpy as np
 
 from stopline.errors import InputError
 from stopline.site.loading import load_site
+from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival
 from stopline_hil.traffic import limits
@@ -19,6 +20,7 @@ from stopline_hil.traffic.request import Columns, Request, counted, lanes_used
 from stopline_hil.traffic.times.order import ORDERS
 
 DEFAULT_SITE = "field"
+_UNUSED_TIMINGS = "The signal timings are the preset's; `stopline init` writes a site with this file's own."
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ def load_columns(args: argparse.Namespace) -> tuple[Site, Columns, tuple[str, ..
                 f"but {spec} has phase.{phase}.lanes = {site.phase(phase).lanes}"
             )
     shares = ", ".join(f"{np.count_nonzero(rows['phase'] == phase):,} on phase {phase}" for phase in lanes)
-    return site, rows, (*traffic.notes, f"{counted(len(rows), 'arrival')}: {shares}.")
+    timings = [_UNUSED_TIMINGS] if traffic.settings and spec.lower() in PRESETS else []
+    return site, rows, (*traffic.notes, *timings, f"{counted(len(rows), 'arrival')}: {shares}.")
 
 
 def overloads(rows: Columns) -> list[str]:

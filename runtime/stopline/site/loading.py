@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stopline.errors import InputError
-from stopline.files import encoding_of, shown
+from stopline.files import decoding_of, encoding_of, shown
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS, SITE_SETTINGS, site_from_table, site_to_table
@@ -91,12 +91,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     content = path.read_bytes()
-    text = re.sub(r"\r+\n?", "\n", content.decode(encoding_of(content), errors="replace")).rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", content.decode(*decoding_of(content))).rstrip("\x1a")
     text = re.sub(r"(?m)^[^\"'\n]*", lambda code: code[0].replace("\xa0", " "), text)  # as pasted from a page
-    # The parser's time and memory grow with the square of a dotted key's length.
+    is_legacy = encoding_of(content) == "cp1252"
     for number, line in enumerate(text.split("\n"), start=1):
+        # The parser's time and memory grow with the square of a dotted key's length.
         if line.count(".") > MAX_DOTS_IN_A_LINE:
             raise InputError(f"{path}, line {number}: has more than the limit of {MAX_DOTS_IN_A_LINE} dots")
+        # Western words have few accents in a row; other scripts read as Windows-1252 have little else.
+        if is_legacy and re.match(r"[^#]*[^\x00-\x7f]{4}", line):
+            raise InputError(f"{path}, line {number}: is in an unknown code page; save the file as UTF-8")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -3,8 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from stopline_hil.traffic.movements.labels import Class, Movement, approach_of, class_of, movement_of, turn_of, words
+from stopline_hil.traffic.movements.labels import (
+    Class,
+    Movement,
+    Turn,
+    approach_of,
+    class_of,
+    movement_of,
+    turn_of,
+    words,
+)
 from stopline_hil.traffic.tables.cells import DEVICE_NAMES, number
 from stopline_hil.traffic.tables.sheet import cell, named_columns
 
@@ -59,7 +69,7 @@ def count_header(above: Sequence[list[str]], cells: list[str], below: list[str])
     own = {column: approach for column, (approach, _) in parsed.items() if approach}
     if len(turns) < 2 or (own and len(own) < 2):
         return None
-    distance, groups = (0, {}) if own else _approach_labels(above, min(turns), max(len(cells), len(below)))
+    distance, groups = (0, {}) if own else _approach_labels(above, turns, max(len(cells), len(below)))
     if classes := _class_row(below, min(turns)):  # each turn spans its classes
         origins = {column: max(at for at in range(column + 1) if cell(cells, at) or not at) for column in classes}
     else:
@@ -91,12 +101,13 @@ def row_movement(header: CountHeader, cells: list[str]) -> Movement | None:
     return Movement(approach, turn) if approach and turn else None
 
 
-def _approach_labels(above: Sequence[list[str]], first_turn: int, width: int) -> tuple[int, dict[int, str]]:
+def _approach_labels(above: Sequence[list[str]], turns: Mapping[int, Turn], width: int) -> tuple[int, dict[int, str]]:
     """How far up the row of approaches is, and its label over each column.
 
     It is the row with the most of them, as titles and streets may name a direction too. Among equals,
     directions of travel outrank legs, and then the nearest row wins.
     """
+    first_turn = min(turns)
     best: tuple[int, list[str], list[int]] = (0, [], [])
     for legs in (False, True):
         for distance, cells in enumerate(reversed(above[-ROWS_ABOVE:]), start=1):
@@ -106,7 +117,20 @@ def _approach_labels(above: Sequence[list[str]], first_turn: int, width: int) ->
     distance, cells, found = best
     # A label stands over the first of its columns, or each is the same way along from it.
     shift = max(found[0] - first_turn, 0) if found else 0
-    return distance, _filled(cells[shift:], width)
+    labels = _filled(cells[shift:], width)
+    if shift and found[-1] >= max(turns) and not _is_orderly(labels, turns):  # then each stands over its last
+        labels = {column: next(filter(None, cells[column:]), "") for column in range(width)}
+    return distance, labels
+
+
+def _is_orderly(labels: Mapping[int, str], turns: Mapping[int, Turn]) -> bool:
+    """Whether the turns under each label run from left to right, or all from right to left."""
+    steps = {
+        "LTR".index(turns[after]) > "LTR".index(turns[before])
+        for before, after in pairwise(column for column, turn in turns.items() if turn != "U")
+        if labels[before] == labels[after] and turns[before] != turns[after]
+    }
+    return len(steps) < 2
 
 
 def _class_row(cells: list[str], first_turn: int) -> dict[int, str]:

@@ -76,8 +76,10 @@ def _own_column(header: CountHeader, cells: list[str], place: str) -> dict[int, 
     """The column of a row that is one movement. A row of pedestrians or totals has none."""
     if movement := row_movement(header, cells):
         return {header.roles["count"]: Column(movement, words(cell(cells, header.roles["turn"])), Class.UNSTATED)}
-    if class_of(" ".join(cells)) is Class.UNSTATED:
-        raise InputError(f"{place}: names no approach and turn such as NB and Left")
+    named = [cell(cells, header.roles.get(role)) for role in ("approach", "turn")]
+    is_sum = any(class_of(text) in (Class.ALL, Class.SUMMARY) for text in named)
+    if not is_sum and Class.NO_VEHICLE not in map(class_of, cells):
+        raise InputError(f"{place}: {shown(' '.join(named).strip())} is no approach and turn such as NB Left")
     return {}
 
 

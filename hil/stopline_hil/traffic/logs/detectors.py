@@ -79,7 +79,7 @@ def _rows(sheet: Sheet, header: Header, device: str | None, own_name: str | None
     chosen = "" if "" in rows else choose_device(rows, device or (own_name if own_name in rows else None), sheet.place)
     detectors = []
     for number, cells in rows[chosen]:
-        function = key(cell(cells, header.columns["function"])) if "function" in header.columns else "advance"
+        function = cell(cells, header.columns["function"]) if "function" in header.columns else "advance"
         texts = {role: cell(cells, header.columns[role]) for role in ("channel", "phase")}
         channel, phase = map(whole, texts.values())
         if channel is not None and phase is not None and 0 <= channel <= _LARGEST_CHANNEL:
@@ -91,12 +91,13 @@ def _rows(sheet: Sheet, header: Header, device: str | None, own_name: str | None
 
 
 def _counts(function: str) -> bool:
-    return bool(_ADVANCE.fullmatch(function) or _STOP_BAR.fullmatch(function))
+    return bool(_ADVANCE.fullmatch(key(function)) or _STOP_BAR.fullmatch(key(function)))
 
 
 def _chosen(detectors: list[Detector], place: str) -> Detectors:
     def channels(kind: re.Pattern[str], phase: int) -> tuple[int, ...]:
-        return tuple(sorted({one.channel for one in detectors if one.phase == phase and kind.fullmatch(one.function)}))
+        own = (one for one in detectors if one.phase == phase)
+        return tuple(sorted({one.channel for one in own if kind.fullmatch(key(one.function))}))
 
     used = {
         phase: found for phase in PHASE_NUMBERS if (found := channels(_ADVANCE, phase) or channels(_STOP_BAR, phase))
@@ -116,5 +117,5 @@ def _chosen(detectors: list[Detector], place: str) -> Detectors:
         used,
         at_stop_bar=tuple(phase for phase in used if not channels(_ADVANCE, phase)),
         uncounted=tuple(sorted({one.phase for one in detectors} - used.keys())),
-        other_functions=tuple(sorted({one.function for one in detectors if not _counts(one.function)})),
+        other_functions=tuple(sorted({one.function for one in detectors if not _counts(one.function)} - {""})),
     )

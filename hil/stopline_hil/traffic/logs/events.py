@@ -1,6 +1,7 @@
 """One device's events out of a log of any length, read in batches."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice
@@ -174,6 +175,8 @@ def _used(
         if wrong.any():
             row = int(wrong.argmax())
             text = _distinct((times if role == "time" else batch.columns[role])[row : row + 1])[0][0]
+            if role == "time" and re.fullmatch(r"\d\d:\d\d[.,]\d", text):
+                wanted += "; a spreadsheet drops the date and hour on saving, so use the original"
             raise InputError(f"{sheet.at(batch.numbers[row])}: the event's {role} is {shown(text)}, not {wanted}")
     used[[wall_us.argmin(), wall_us.argmax()]] = True
     return wall_us[used], offset_min[used], code[used], parameter[used]

@@ -19,7 +19,7 @@ from stopline_hil.traffic.request import Columns, Request, Traffic, columns, cou
 from stopline_hil.traffic.tables.cells import device_label
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.times.order import with_calendar
-from stopline_hil.traffic.times.spelling import HOUR_US, SECOND_US, has_date
+from stopline_hil.traffic.times.spelling import HOUR_US, MINUTE_US, SECOND_US, has_date
 from stopline_hil.traffic.times.timeline import Timeline, Times
 
 _CHANNEL_SLOTS = 1 << 15  # channels are 16-bit, and a month of microseconds times this fits 63 bits
@@ -45,6 +45,9 @@ def log_traffic(log: Log, request: Request) -> Traffic:
     is_taken = (events.code == codes.DETECTOR_ON) & (timeline.instant_us >= window.start_us)
     is_taken &= timeline.instant_us < window.end_us
     time_us, channel = _distinct(timeline.instant_us[is_taken] - window.start_us, events.parameter[is_taken])
+    repeats = int(is_taken.sum()) - len(channel)
+    if repeats and not (events.wall_us % MINUTE_US).any():
+        raise InputError(f"{place}: its times have no seconds, which a spreadsheet drops on saving; use the original")
     settings = dict(_clearances(events, timeline.instant_us))
 
     device = events.device or log.own_name
@@ -71,7 +74,6 @@ def log_traffic(log: Log, request: Request) -> Traffic:
         used = channel[is_used]
         return in_order(columns(time_us[is_used] / SECOND_US, phase_of[used], lane_of[used], site.desired_speed_mps))
 
-    repeats = int(is_taken.sum()) - len(channel)
     omitted = {
         counted(events.other_devices, "other device"): events.other_devices,
         counted(repeats, "repeated detection"): repeats,

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Literal, cast
 
 from stopline.errors import InputError
-from stopline.files import encoding_of
+from stopline.files import decoding_of
 from stopline_hil.traffic import limits
 
 Kind = Literal["parquet", "xlsx", "xls", "xml", "text"]
@@ -44,7 +44,7 @@ class Source:
 
     @cached_property
     def head_text(self) -> str:
-        return self.head.decode(encoding_of(self.head), errors="replace")
+        return self.head.decode(*decoding_of(self.head))
 
     @cached_property
     def kind(self) -> Kind:
@@ -81,7 +81,7 @@ class Source:
     def text(self) -> Iterator[str]:
         """The whole text in pieces, with every kind of line end as a newline."""
         with self.open() as file:
-            reader, size = io.TextIOWrapper(file, encoding_of(self.head), errors="replace"), 0
+            reader, size = io.TextIOWrapper(file, *decoding_of(self.head)), 0
             packed = getattr(file, "fileobj", None)  # gzip's own input
             while piece := reader.read(1 << 20):
                 size += len(piece)

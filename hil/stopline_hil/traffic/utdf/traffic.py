@@ -88,7 +88,6 @@ def utdf_traffic(sheet: Sheet, request: Request) -> Traffic:
         f"{counted(sum(volumes.values()), 'vehicle')} an hour, at times drawn with seed {request.seed}. "
         f"Phases: {described({group.movement: group.phase for group in groups})}.",
         *phasing_notes,
-        "Its timings apply through the site file that `stopline init` writes from it.",
         *left_out(
             {
                 counted(len(with_lanes) - 1, "other intersection"): len(with_lanes) > 1,
