@@ -31,6 +31,11 @@ def side_of(phase: int) -> int:
     return (phase - 1) // 2 % 2
 
 
+def partner_of(phase: int) -> int:
+    """The other phase of the same ring on the same side of the barrier."""
+    return phase + 1 if phase % 2 else phase - 1
+
+
 def conflict(phase: int, other: int) -> bool:
     """Whether a clearance must lie between their greens. A phase conflicts with itself."""
     return ring_of(phase) == ring_of(other) or side_of(phase) != side_of(other)

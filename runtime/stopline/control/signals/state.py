@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, rank_of, shortest_green_s, side_of
+from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, partner_of, rank_of, shortest_green_s, side_of
 from stopline.messages import Green, Observation, Promise
 from stopline.site.settings import Site
 
@@ -38,7 +38,7 @@ class SignalState:
             return False
         if self.showing(phase):
             return True
-        start_s, partner = self.latest[phase].start_s, self.latest.get(phase + 1 if phase % 2 else phase - 1)
+        start_s, partner = self.latest[phase].start_s, self.latest.get(partner_of(phase))
         if not self.site.lead_lag and rank_of(self.site, phase) and partner and partner.start_s > start_s:
             return False  # in a fixed order, the ring got back to the leading phase by way of the barrier
         return all(green.start_s < start_s for green in self.latest.values() if side_of(green.phase) != self.side)
@@ -104,7 +104,7 @@ class SignalState:
         first = min(rest, key=lambda slot: slot.block)
         present = max((slot.block for slot in begun if side_of(slot.phase) == self.side), default=None)
         if present is None:
-            present = first.block - (side_of(first.phase) != self.side)
+            present = first.block - self._crossings_to([slot.phase for slot in rest if slot.block == first.block])
         return [replace(slot, block=slot.block - present) for slot in rest if slot.block >= present]
 
     def keeps_promised_starts(self, slots: Sequence[Slot]) -> bool:
@@ -116,11 +116,19 @@ class SignalState:
         slots = [
             Slot(phase, 0, green.start_s, self.open_s) for phase, green in self.latest.items() if self.showing(phase)
         ]
-        block = 0
-        for phase, by_s in self._promised_starts_s():
+        starts_s = self._promised_starts_s()
+        block = self._crossings_to([phase for phase, by_s in starts_s if by_s < starts_s[0][1] + ROUNDING_S])
+        for phase, by_s in starts_s:
             block += (self.side + block) % 2 != side_of(phase)
             slots.append(Slot(phase, block, by_s, by_s))
         return slots
+
+    def _crossings_to(self, phases: Sequence[int]) -> int:
+        """How often the rings must cross the barrier before `phases`, all on one side of it, can have their turn."""
+        if any(side_of(phase) != self.side for phase in phases):
+            return 1
+        leading = [] if self.site.lead_lag else [phase for phase in phases if not rank_of(self.site, phase)]
+        return 2 * any(map(self.served, [*phases, *map(partner_of, leading)]))
 
     def _promised_starts_s(self) -> list[tuple[int, float]]:
         red = (promise for phase, promise in self.promises.items() if not self.showing(phase))
