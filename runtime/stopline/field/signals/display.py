@@ -56,5 +56,9 @@ class Display:
 
     @property
     def settled(self) -> bool:
-        """No clearance is running, so the controller has not yet chosen what comes next."""
-        return self.status is not None and self.status.ons == self.status.greens and not self.status.nexts
+        """A green shows and no clearance is running, so the controller has not yet chosen what comes next.
+
+        All red will not do: after a flash, it ends in greens of the controller's own choice.
+        """
+        status = self.status
+        return status is not None and bool(status.greens) and status.ons == status.greens and not status.nexts
