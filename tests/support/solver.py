@@ -13,6 +13,7 @@ from stopline.site.settings import Site
 from stopline.solver.problem import Platoon
 
 STANDOFF_M = 2e-3
+TOLERANCE_M = 5e-4
 LONGEST_TAIL_S = 120.0
 
 SITES = {
@@ -117,6 +118,14 @@ class _Program:
                 elif platoon.leader_m is not None:
                     self.rows.append((own, platoon.leader_m[k + 1] + ahead_s * platoon.leader_mps[k + 1] - spacing_m))
 
+    def stop_closing_in(self) -> None:
+        """A gap that would be used up within the first sample needs the relative braking that just saves it."""
+        site, platoon = self.site, self.platoon
+        spare_m = -np.diff(platoon.position_m) - site.spacing_m - 2 * site.margin_m + TOLERANCE_M
+        closing_mps = np.diff(platoon.speed_mps)
+        for i in np.flatnonzero(closing_mps * site.sample_s > 2 * spare_m):
+            self.rows.append(({self.u[i + 1, 0]: 1, self.u[i, 0]: -1}, -(closing_mps[i] ** 2) / (2 * spare_m[i])))
+
     def dynamics(self) -> list[tuple[dict[int, float], float]]:
         h, rows = self.site.sample_s, []
         for i, k in np.ndindex(self.p.shape):
@@ -142,6 +151,7 @@ def reference(site: Site, platoon: Platoon, times_s: Array, passing: int) -> Ref
     horizon_s = site.horizon * site.sample_s
     program = _Program(site, platoon)
     program.keep_gaps()
+    program.stop_closing_in()
     waiting = range(platoon.crossed, len(platoon.ids))
     going, staying = waiting[:passing], waiting[passing:]
     for i in going if start_s <= horizon_s else going[:1]:

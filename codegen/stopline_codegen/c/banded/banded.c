@@ -1,25 +1,40 @@
-/* The solver family for the double integrator with the quadratic cost. Its time is linear in a long lane's length. */
+/* The solver family for the double integrator with the quadratic cost. A short platoon goes to the dual method
+ * first. The interior-point method takes all that is left, in a time that is linear in a long lane's length. */
 #include <math.h>
 #include <string.h>
 
+#include "dual.h"
 #include "interior.h"
 
 #define MAX_VEHICLES 256
 
+typedef struct {
+    interior_point interior;
+    dual_method dual;
+} methods;
+
+static void carve(methods *both, arena *memory, const stopline_site *site)
+{
+    stopline_interior_carve(&both->interior, memory, site, MAX_VEHICLES);
+    stopline_dual_carve(&both->dual, memory, site);
+}
+
 static size_t bytes(const stopline_site *site)
 {
-    interior_point solver;
+    methods both;
     arena memory = arena_at(NULL);
-    arena_take(&memory, 1, sizeof solver);
-    stopline_interior_carve(&solver, &memory, site, MAX_VEHICLES);
+    arena_take(&memory, 1, sizeof both);
+    carve(&both, &memory, site);
     return arena_bytes(&memory);
 }
 
 static int open_workspace(void *workspace, const stopline_site *site)
 {
     arena memory = arena_at(workspace);
-    interior_point *solver = arena_take(&memory, 1, sizeof *solver);
-    stopline_interior_carve(solver, &memory, site, MAX_VEHICLES);
+    methods *both = arena_take(&memory, 1, sizeof *both);
+    both->interior.program = (platoon_program){0};
+    carve(both, &memory, site);
+    stopline_dual_open(&both->dual, &both->interior.program, &both->interior.cost);
     return 1;
 }
 
@@ -98,26 +113,31 @@ static double dearest_plan(const stopline_site *site, const stopline_problem *pr
 
 static stopline_status solve(void *workspace, const stopline_problem *problem, stopline_answer *answer)
 {
-    interior_point *solver = workspace;
+    methods *both = workspace;
+    interior_point *solver = &both->interior;
     const stopline_site *site = solver->program.newton.site;
-    stopline_status status = STOPLINE_SOLVED;
+    const double dearest = problem->least_violation ? INFINITY : dearest_plan(site, problem);
+    const double cutoff = lesser(problem->cutoff, dearest), *points = solver->points;
+    stopline_status status = STOPLINE_FAILED;
 
     stopline_program_shape(&solver->program, problem);
     drive_freely(solver, problem);
-    if (meets_every_row(solver)) {
-        *answer = (stopline_answer){.cost = stopline_program_cost(&solver->program, solver->points, solver->descent),
-                                    .accel_mps2 = answer->accel_mps2};
-    } else {
+    const double free_cost = stopline_program_cost(&solver->program, solver->points, solver->descent);
+    if (problem->count <= DUAL_VEHICLES && !problem->least_violation) {
+        status = stopline_dual_solve(&both->dual, solver->points, free_cost, cutoff, answer);
+        points = both->dual.points;
+    } else if (meets_every_row(solver)) {
+        *answer = (stopline_answer){.cost = free_cost, .accel_mps2 = answer->accel_mps2};
+        status = STOPLINE_SOLVED;
+    }
+    if (status == STOPLINE_FAILED) {
         fall_in_line(solver, problem);
-        const double dearest = problem->least_violation ? INFINITY : dearest_plan(site, problem);
-        status = stopline_interior_solve(solver, lesser(problem->cutoff, dearest), answer);
-        if (status == STOPLINE_HOPELESS && dearest <= problem->cutoff)
-            status = STOPLINE_INFEASIBLE;
+        status = stopline_interior_solve(solver, cutoff, answer);
+        points = solver->points;
     }
     for (int i = 0; status == STOPLINE_SOLVED && i < problem->count; i++)
-        stopline_spline_accelerations(site, solver->points + i * spline_points(site),
-                                      answer->accel_mps2 + i * site->horizon);
-    return status;
+        stopline_spline_accelerations(site, points + i * spline_points(site), answer->accel_mps2 + i * site->horizon);
+    return status == STOPLINE_HOPELESS && dearest <= problem->cutoff ? STOPLINE_INFEASIBLE : status;
 }
 
 const stopline_family *stopline_banded(void)

@@ -227,7 +227,7 @@ stopline_status stopline_interior_solve(interior_point *solver, double cutoff, s
 {
     platoon_program *program = &solver->program;
     start(solver);
-    for (answer->iterations = 0; answer->iterations < MAX_ITERATIONS; answer->iterations++) {
+    for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++, answer->iterations++) {
         const progress now = measure(solver);
         answer->cost = stopline_program_cost(program, solver->points, solver->descent) + now.penalty;
         if (!isfinite(answer->cost + now.gap))

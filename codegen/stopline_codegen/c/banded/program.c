@@ -2,11 +2,9 @@
 
 #include <string.h>
 
-enum { BRAKING, ACCELERATING, STANDSTILL, TOP_SPEED, LIMIT_KINDS };
-
 int stopline_program_max_rows(const stopline_site *site, int max_vehicles)
 {
-    return whole_fours((LIMIT_KINDS + STOPLINE_MAX_GAP_RULES) * max_vehicles * site->horizon + STOPLINE_MAX_ROWS);
+    return whole_fours(PROGRAM_KINDS * max_vehicles * site->horizon + STOPLINE_MAX_ROWS);
 }
 
 void stopline_program_carve(platoon_program *program, arena *memory, const stopline_site *site, int max_vehicles)
@@ -28,16 +26,42 @@ void stopline_program_shape(platoon_program *program, const stopline_problem *pr
     program->rows = whole_fours(program->first_padding);
 }
 
-static inline int limit_row(const platoon_program *program, int kind, int vehicle)
-{
-    return kind * program->unknowns + vehicle * program->newton.site->horizon;
-}
-
-static inline int gap_row(const platoon_program *program, int rule, int vehicle)
+program_row stopline_program_row(const platoon_program *program, int kind, int vehicle, int sample)
 {
     const newton_system *newton = &program->newton;
-    return program->first_gap + rule * program->gaps_per_rule +
-           (vehicle - newton->first_follower) * newton->site->horizon;
+    const double per_s = 1 / newton->site->sample_s;
+    program_row row = {.number = program_row_number(program, kind, vehicle) + sample,
+                       .vehicle = vehicle,
+                       .first = sample,
+                       .at = vehicle * spline_points(newton->site) + sample};
+    row.ahead_at = row.at;
+    if (kind == BRAKING || kind == ACCELERATING) {
+        row.own[0] = row.own[2] = (kind == BRAKING ? 1 : -1) * per_s * per_s;
+        row.own[1] = -2 * row.own[0];
+    } else if (kind == STANDSTILL || kind == TOP_SPEED) {
+        row.own[2] = (kind == STANDSTILL ? 1 : -1) * per_s;
+        row.own[1] = -row.own[2];
+    } else {
+        row.own[1] = -newton->own[kind - LIMIT_KINDS].early;
+        row.own[2] = -newton->own[kind - LIMIT_KINDS].late;
+        if (vehicle > 0) {
+            row.ahead_at -= spline_points(newton->site);
+            row.ahead[1] = newton->ahead[kind - LIMIT_KINDS].early;
+            row.ahead[2] = newton->ahead[kind - LIMIT_KINDS].late;
+        }
+    }
+    return row;
+}
+
+program_row stopline_program_signal_row(const platoon_program *program, int signal)
+{
+    const stopline_row *stated = &program->newton.problem->rows[signal];
+    const spline_instant *instant = &program->newton.instants[signal];
+    program_row row = {.number = program->first_signal + signal, .vehicle = stated->vehicle, .first = instant->first};
+    row.at = row.ahead_at = row.vehicle * spline_points(program->newton.site) + row.first;
+    for (int j = 0; j < 3; j++)
+        row.own[j] = stated->sign * instant->position[j];
+    return row;
 }
 
 /* Add the gradient of sum of on_accel[k] * u[k] + on_speed[k] * v[k+1]. Both arrays end in zeros. */

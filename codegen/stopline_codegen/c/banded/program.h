@@ -7,12 +7,47 @@
 
 #include "newton.h"
 
+enum { BRAKING, ACCELERATING, STANDSTILL, TOP_SPEED, LIMIT_KINDS, PROGRAM_KINDS = LIMIT_KINDS + STOPLINE_MAX_GAP_RULES };
+
 typedef struct {
     newton_system newton;
     int unknowns;
     int first_gap, gaps_per_rule, first_signal, first_padding, rows;
     double *accel_stiffness, *speed_stiffness;
 } platoon_program;
+
+static inline int limit_row(const platoon_program *program, int kind, int vehicle)
+{
+    return kind * program->unknowns + vehicle * program->newton.site->horizon;
+}
+
+static inline int gap_row(const platoon_program *program, int rule, int vehicle)
+{
+    const newton_system *newton = &program->newton;
+    return program->first_gap + rule * program->gaps_per_rule +
+           (vehicle - newton->first_follower) * newton->site->horizon;
+}
+
+/* Where a vehicle's rows of one kind begin. The kinds past the limits are the gap rules. */
+static inline int program_row_number(const platoon_program *program, int kind, int vehicle)
+{
+    return kind < LIMIT_KINDS ? limit_row(program, kind, vehicle) : gap_row(program, kind - LIMIT_KINDS, vehicle);
+}
+
+/* One row of A: weights on three control points of a vehicle, from its `first`, and on those of the one ahead. */
+typedef struct {
+    int number, vehicle, first;
+    int at, ahead_at; /* among the control points of all vehicles */
+    double own[3], ahead[3];
+} program_row;
+
+program_row stopline_program_row(const platoon_program *program, int kind, int vehicle, int sample);
+program_row stopline_program_signal_row(const platoon_program *program, int signal);
+
+static inline double program_row_times(const program_row *row, const double *points)
+{
+    return spline_dot(row->own, points + row->at) + spline_dot(row->ahead, points + row->ahead_at);
+}
 
 int stopline_program_max_rows(const stopline_site *site, int max_vehicles);
 void stopline_program_carve(platoon_program *program, arena *memory, const stopline_site *site, int max_vehicles);

@@ -53,7 +53,7 @@ typedef struct {
     double *accel_mps2;                                   /* count * horizon, in the caller's memory */
     double multiplier[STOPLINE_MAX_ROWS];                 /* not negative; the core forms the gradient from them */
     double hessian[STOPLINE_MAX_ROWS][STOPLINE_MAX_ROWS]; /* of the cost, in the rows' times */
-    int iterations;
+    int iterations; /* zero on entry */
 } stopline_answer;
 
 /* Each thread has a workspace of its own, 64-byte aligned. An answer depends on its problem alone. */

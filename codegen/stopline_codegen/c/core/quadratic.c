@@ -26,3 +26,14 @@ void stopline_quadratic_whiten(const quadratic_cost *cost, double *gradient)
         carried *= cost->carry[k];
     }
 }
+
+/* Whitening, then its transpose. */
+void stopline_quadratic_solve(const quadratic_cost *cost, double *gradient)
+{
+    double carried = 0, moved = 0;
+    stopline_quadratic_whiten(cost, gradient);
+    for (int k = 0; k < cost->horizon; k++) {
+        carried = carried * cost->carry[k] + gradient[k] * cost->scale[k];
+        gradient[k] = moved += carried;
+    }
+}

@@ -15,4 +15,7 @@ void stopline_quadratic_factor(quadratic_cost *cost, const stopline_site *site);
 /* Turn a gradient g in the free control points into y, in place, such that g1' inverse(H) g2 = y1' y2. */
 void stopline_quadratic_whiten(const quadratic_cost *cost, double *gradient);
 
+/* Replace a gradient g in the free control points by inverse(H) g. */
+void stopline_quadratic_solve(const quadratic_cost *cost, double *gradient);
+
 #endif
