@@ -44,7 +44,7 @@ def write_run(folder: Path, run: Run, summary: Mapping[str, Any], overwrite: boo
         path.unlink(missing_ok=True)
     write_arrivals(folder / "arrivals.csv", run.arrivals, overwrite=True)
     _write_table(folder / "trajectories.csv", TRAJECTORY_COLUMNS, _trajectory_rows(run.trips))
-    greens = ((green.phase, f"{green.start_s:.10f}", f"{green.end_s:.10f}", int(green.walk)) for green in run.greens)
+    greens = ((green.phase, _exact(green.start_s), _exact(green.end_s), int(green.walk)) for green in run.greens)
     _write_table(folder / "signals.csv", (*SIGNAL_COLUMNS, "walk"), greens)
     _write_steps(folder / "steps.csv", run.steps)
     for name, text in run.files.items():
@@ -73,7 +73,12 @@ def _trajectory_rows(trips: Iterable[Trip]) -> Iterator[tuple[object, ...]]:
     for trip in trips:
         who = (trip.vehicle, trip.arrival.phase, trip.arrival.lane, f"{trip.arrival.time_s:.4f}")
         for state in np.column_stack([trip.time_s, trip.position_m, trip.speed_mps, trip.accel_mps2]).tolist():
-            yield (*who, *(f"{value:z.10f}" for value in state))
+            yield (*who, *map(_exact, state))
+
+
+def _exact(value: float) -> str:
+    """The digits that read back to the same number, so that `profile --retime` repeats the run's steps."""
+    return np.format_float_positional(value + 0.0, min_digits=4)
 
 
 def _write_steps(path: Path, steps: Sequence[StepRecord]) -> None:
