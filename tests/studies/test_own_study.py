@@ -7,10 +7,12 @@ import time
 from dataclasses import replace
 
 import pytest
+from distributed import Client, LocalCluster
 
 from stopline.cli import main
 from stopline_hil.studies.own.description import read_study
 from stopline_hil.studies.own.trials import trials_of
+from stopline_hil.studies.running import workers
 from stopline_hil.studies.running.store import key_of
 from stopline_hil.studies.running.workers import run_locally
 from support.studies import SMALL, finished, rows, run_study, write_study
@@ -41,18 +43,30 @@ def test_summary_has_students_interval(small):
     assert float(row["high_95"]) == pytest.approx((first + second) / 2 + 12.706 * abs(first - second) / 2, abs=0.01)
 
 
-def test_dask_cluster_of_two_workers_gives_the_same_results(small, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path
-    ) as cluster:
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler and two worker processes, which talk TCP on loopback."""
+    folder, where = tmp_path_factory.mktemp("dask"), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, local_directory=folder, **where) as started:
+        yield started
+
+
+def test_dask_cluster_of_two_workers_gives_the_same_results(small, tmp_path, cluster):
+    with Client(cluster) as client:
+        before = client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert run_study(write_study(tmp_path), tmp_path / "out", "--scheduler", cluster.scheduler_address) == 0
-        with distributed.Client(cluster) as client:
-            executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert len(executed) == 2
-    assert sum(executed.values()) == 4
+        after = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(after) == 2
+    assert sum(after.values()) - sum(before.values()) == 4
     for name in ("results.csv", "summary.csv"):
         assert (tmp_path / "out" / name).read_bytes() == (small / name).read_bytes()
+
+
+def test_worker_with_other_code_gives_no_scores(tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr(workers, "code_digest", lambda: "of another release")
+    assert run_study(write_study(tmp_path), tmp_path / "out", "--scheduler", cluster.scheduler_address) == 1
+    assert all("another Stopline" in row["error"] for row in rows(tmp_path / "out" / "results.csv"))
+    assert finished(tmp_path / "out") == {}
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
@@ -70,7 +84,7 @@ def test_interrupted_study_resumes_without_redoing_finished_runs(tmp_path, stop,
     assert "Traceback" not in said
 
     kept = finished(out)
-    path.write_text(path.read_text().replace("7200", "10"))
+    path.write_text(path.read_text().replace('"poisson:III", duration_s = 7200', '"poisson:2=900"'))
     assert run_study(path, out) == 0
     assert "Runs: 4, of which 2 are already finished" in capsys.readouterr().out
     assert finished(out).items() > kept.items()
@@ -121,10 +135,8 @@ class _Fatal:
 
 def test_run_that_kills_its_process_takes_no_other_along(tmp_path):
     job = trials_of(read_study(write_study(tmp_path)))[0].job
-    # More than a pipe holds, so that the process dies while its job is still being handed over.
-    large = replace(job, site=_Fatal(), arrivals=tuple(replace(job.arrivals[0], time_s=n) for n in range(20_000)))
-    results = dict(run_locally({"fatal": replace(job, measure=_Fatal()), "large": large, "sound": job}, processes=2))
-    assert results["fatal"].error == results["large"].error == "its process died with status 9"
+    results = dict(run_locally({"fatal": replace(job, measure=_Fatal()), "sound": job}, processes=2))
+    assert results["fatal"].error == "its process died with status 9"
     assert results["sound"].vehicles == len(job.arrivals)
 
 

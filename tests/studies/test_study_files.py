@@ -65,7 +65,7 @@ def test_example_in_the_docs_has_the_runs_that_they_say(tmp_path):
         (TRAFFIC + "seeds = [1, -1]", "seeds[2] is -1"),
         (TRAFFIC + "seeds = [1, 1]", "seeds has 1 twice"),
         (TRAFFIC + "seeds = 100000", "asks for 200,000 runs"),
-        (TRAFFIC + 'sites = "feild"', "did you mean field?"),
+        (TRAFFIC + 'sites = "feild"', "choose from field, paper"),
         (TRAFFIC + 'controllers = ["optimum"]', "did you mean optimal?"),
         (TRAFFIC + 'controllers = [{controller = "xu", beta = [1, 2]}]', "takes one value here"),
         (TRAFFIC + "window_s = [50, 10]", "from an earlier time to a later one"),

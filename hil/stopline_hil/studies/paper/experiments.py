@@ -7,7 +7,7 @@ from functools import cache
 from stopline.site.loading import load_site
 from stopline_hil.judge.scores import Window
 from stopline_hil.records import Arrival
-from stopline_hil.studies.paper.measures import measure
+from stopline_hil.studies.paper.measuring.measures import measure, measure_with_bound
 from stopline_hil.studies.running.jobs import UNLIMITED_BUDGET, Job
 from stopline_hil.studies.running.runner import Labels, Trial
 from stopline_hil.traffic.poisson import PROFILES, poisson_arrivals
@@ -87,9 +87,10 @@ READINGS: Experiment = {
 VARIATIONS = {
     "Horizon of 40 samples, not 20": Setup(override="horizon=40"),
     "β of 0.1, not 1": Setup(override="beta=0.1"),
-    "Clearance of 1 s, not 2": Setup(override="red_s=1"),
+    "Clearance of 1.5 s, not 2": Setup(override="red_s=1.5"),  # the cycle as if its last phase had none
     "Minimum green of 4 s, not 6": Setup(min_green_s=4),
     "Stopline's schedule search": Setup("optimal"),
+    "The search, in a hurry": Setup("optimal", override="delay_weight=4 forecast_weight=4 hurry_mps=2"),
 }
 
 
@@ -107,9 +108,10 @@ def window_of(duration_s: float) -> Window:
 def trials(seeds: int, duration_s: float) -> Iterator[Trial]:
     for setup in setups():
         site = load_site("paper", [UNLIMITED_BUDGET, *setup.overrides])
+        taken = measure_with_bound if setup == Setup() else measure
         for seed in range(seeds):
             arrivals = _arrivals(setup.demand, duration_s, seed)
-            yield Trial(setup.labels, seed, Job(site, arrivals, setup.controller, window_of(duration_s), measure))
+            yield Trial(setup.labels, seed, Job(site, arrivals, setup.controller, window_of(duration_s), taken))
 
 
 @cache

@@ -11,7 +11,7 @@ from stopline_hil.studies.output.tables import SCORES, Table
 from stopline_hil.studies.paper import experiments as paper
 from stopline_hil.studies.paper.diagram import time_space
 from stopline_hil.studies.paper.experiments import PUBLISHED_SCORES, Experiment, Setup
-from stopline_hil.studies.paper.measures import NEAR_LINE, SHORT_RUN, SHORT_RUN_S, WHOLE_SAMPLES
+from stopline_hil.studies.paper.measuring.measures import BOUND, CYCLE, NEAR_LINE, SHORT_RUN, SHORT_RUN_S, WHOLE_SAMPLES
 
 Cases = dict[Setup, Case]
 
@@ -87,9 +87,13 @@ def _variations(cases: Cases) -> Section:
         [name, *(difference(case.by_seed(way + s), stated.by_seed(s)).shown(2, "+") for s in PUBLISHED_SCORES)]
         for name, case, way in changed
     ]
+    rows.append(["The bound", "", difference(stated.by_seed(BOUND), stated.by_seed("travel_time_s")).shown(2, "+"), ""])
     published = zip(paper.PUBLISHED_PROPOSED[200], PUBLISHED_SCORES, strict=True)
     rows.append(["The published figure", *(number(value - stated.interval(s).mean, 2, "+") for value, s in published)])
-    text = "The change in the scores of the paper's method, at demand III and 200 m, from one change at a time."
+    text = (
+        "The change in the scores of the paper's method, at demand III and 200 m, from one change at a time. The bound "
+        "is the travel time if all arrivals were known beforehand and every vehicle sprinted: no controller beats it."
+    )
     return Section("variations", "What could close the gap", text, Table(["Change", *_HEADINGS], rows, 1))
 
 
@@ -111,7 +115,7 @@ def _readings(cases: Cases) -> Section:
 
 def _scored(name: str, title: str, text: str, experiment: Experiment, cases: Cases, way: str = "") -> Section:
     rows = [
-        [group, series, *_figures(cases[setup], way), cases[setup].interval("mean_cycle_s").shown()]
+        [group, series, *_figures(cases[setup], way), cases[setup].interval(CYCLE).shown()]
         for group, setups in experiment.items()
         for series, setup in setups.items()
     ]

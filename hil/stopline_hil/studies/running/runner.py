@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -12,6 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from stopline.errors import InputError
+from stopline_hil.loop.interrupts import ending_as_interrupt
 from stopline_hil.runs.folder import check_free
 from stopline_hil.studies.running.jobs import Job, Result
 from stopline_hil.studies.running.store import FOLDER, Store, key_of
@@ -71,9 +71,8 @@ def run_trials(trials: Sequence[Trial], args: argparse.Namespace) -> list[Outcom
         finished = run_on_cluster(due, args.scheduler) if args.scheduler else run_locally(due, processes)
         every_s = 0.2 if sys.stderr.isatty() else 30.0
         bar = tqdm(total=len(by_key), initial=len(results), unit="run", mininterval=every_s, smoothing=0, delay=1)
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            with closing(finished), bar:
+            with ending_as_interrupt(), closing(finished), bar:
                 for key, result in finished:
                     results[key] = result
                     if result.error:
@@ -84,8 +83,6 @@ def run_trials(trials: Sequence[Trial], args: argparse.Namespace) -> list[Outcom
         except KeyboardInterrupt:
             print(f"Finished runs are kept in {args.out}; the same command resumes.", file=sys.stderr)
             raise
-        finally:
-            signal.signal(signal.SIGTERM, before)
     store.folder.mkdir(parents=True, exist_ok=True)  # marks the folder as a study's, even if every run failed
     cpu_s = sum(result.cpu_s for result in results.values())
     print(f"CPU time of all runs: {cpu_s:,.0f} s.")

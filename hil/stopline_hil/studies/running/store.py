@@ -30,14 +30,19 @@ _DECIDING_PACKAGES = (
 
 def key_of(job: Job) -> str:
     """The code counts as an input, so that a changed controller is never credited with the old one's scores."""
-    code = [_digest(Path(str(files(package))), "*.py") for package in _DECIDING_PACKAGES]
+    code = [code_digest()]
     with suppress(InputError):  # a run that has no solvers says so itself
         code.append(_digest(bank_folder(job.site), "*.so"))
     if job.measure:
-        source = Path(inspect.getfile(job.measure))
-        code += [job.measure.__name__, _digest(source.parent, source.name)]
+        code += [job.measure.__name__, _digest(Path(inspect.getfile(job.measure)).parent, "*.py")]
     inputs = (FORMAT_VERSION, code, site_to_table(job.site), job.controller, job.window, job.arrivals)
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
+
+
+@cache
+def code_digest() -> str:
+    """Of the Python that decides a result, which unlike the compiled solvers is the same on every machine."""
+    return "".join(_digest(Path(str(files(package))), "*.py") for package in _DECIDING_PACKAGES)
 
 
 @cache

@@ -5,13 +5,16 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Generator, Mapping
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, cast
 
 from stopline.errors import InputError
 from stopline.files import shown
+from stopline_hil.loop.interrupts import uninterrupted
 from stopline_hil.studies.running.jobs import Job, Result, execute, failure
+from stopline_hil.studies.running.store import code_digest
 
 CONNECT_TIMEOUT_S = 10.0
 
@@ -28,30 +31,33 @@ def run_locally(jobs: Mapping[str, Job], processes: int) -> Finished:
         while waiting or running:
             while waiting and len(running) < processes:
                 key, job = waiting.popleft()
-                reader, writer = context.Pipe(duplex=False)
-                with writer:
-                    started = context.Process(target=_work, args=(job, writer), daemon=True)
+                ours, theirs = context.Pipe()
+                with theirs, uninterrupted():
+                    started = context.Process(target=_work, args=(theirs,), daemon=True)
                     started.start()
-                running[reader] = key, started
+                    running[ours] = key, started
+                with suppress(OSError):  # a process that is dead already is found out like any other
+                    ours.send(job)
             for ready in cast(list[Connection], wait(running)):
                 key, process = running.pop(ready)
                 yield key, _collect(ready, process)
     finally:
-        for reader, (_, process) in running.items():
-            process.terminate()
+        for pipe, (_, process) in running.items():
+            process.kill()
             process.join()
-            reader.close()
+            pipe.close()
 
 
-def _work(job: Job, writer: Connection) -> None:
+def _work(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the study to handle
-    writer.send(execute(job))
+    with suppress(EOFError, OSError):  # the study has gone
+        pipe.send(execute(pipe.recv()))
 
 
-def _collect(reader: Connection, process: BaseProcess) -> Result:
-    with reader:
+def _collect(pipe: Connection, process: BaseProcess) -> Result:
+    with pipe:
         try:
-            return cast(Result, reader.recv())
+            return cast(Result, pipe.recv())
         except (EOFError, OSError):
             process.join()
             return Result(error=f"its process died with status {process.exitcode}")
@@ -71,10 +77,17 @@ def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Finished:
     with client:
         if not client.nthreads():
             print(f"The scheduler at {address} has no workers yet; the runs wait for one.", file=sys.stderr)
-        keys = {client.submit(execute, job, pure=False): key for key, job in jobs.items()}
+        keys = {client.submit(_execute_alike, job, code_digest(), pure=False): key for key, job in jobs.items()}
         for future in dask.as_completed(keys, loop=client.loop):
             try:
                 result = future.result()
             except Exception as error:  # the run killed its workers, or the cluster has gone
                 result = failure(error)
             yield keys[future], result
+
+
+def _execute_alike(job: Job, digest: str) -> Result:
+    """A worker with other code would have its scores stored as those of ours."""
+    if digest != code_digest():
+        return Result(error="its worker has another Stopline than this machine; install the same and restart it")
+    return execute(job)

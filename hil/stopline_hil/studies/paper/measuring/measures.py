@@ -18,6 +18,7 @@ from stopline_hil.judge.scores import (
     trip_scores,
 )
 from stopline_hil.records import Run, Trip
+from stopline_hil.studies.paper.measuring.bound import least_travel_time_s
 
 LAST_M = 200.0
 SHORT_RUN_S = 120.0
@@ -27,7 +28,8 @@ TRACED_S = 180.0
 # Prefixes of the other ways to score a run.
 NEAR_LINE, WHOLE_SAMPLES, SHORT_RUN = "last_200_m_", "whole_samples_", "short_run_"
 _SCORES = ("cost", "travel_time_s", "fuel_ml")
-FIGURES = (*(way + score for way in (NEAR_LINE, WHOLE_SAMPLES, SHORT_RUN) for score in _SCORES), "mean_cycle_s")
+CYCLE, BOUND = "mean_cycle_s", "least_travel_time_s"
+FIGURES = (*(way + score for way in (NEAR_LINE, WHOLE_SAMPLES, SHORT_RUN) for score in _SCORES), CYCLE, BOUND)
 
 
 def measure(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
@@ -38,12 +40,18 @@ def measure(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
         WHOLE_SAMPLES: whole_samples([s.trip for s in scored if from_s <= s.trip.arrival.time_s < until_s], site),
         SHORT_RUN: mean_scores(s for s in scored if s.trip.arrival.time_s + s.travel_time_s <= SHORT_RUN_S),
     }
-    starts_s = [green.start_s for green in run.greens if green.phase == TRACED_PHASE]
+    starts_s = [green.start_s for green in run.greens if green.phase == site.phases[0].number]
     during_s = [start_s for start_s in starts_s if from_s <= start_s <= until_s]
     return {way + score: found[score] for way, found in ways.items() for score in _SCORES if found} | {
-        "mean_cycle_s": float(np.diff(during_s if len(during_s) > 1 else starts_s).mean()),
+        CYCLE: float(np.diff(during_s if len(during_s) > 1 else starts_s).mean()),
         "trace": _trace(run, from_s),
     }
+
+
+def measure_with_bound(run: Run, site: Site, window: Window | None) -> dict[str, Any]:
+    """The bound takes about as long as the run, so only one case asks for it."""
+    scored = [score.trip.arrival for score in trip_scores(run, site, window)]
+    return measure(run, site, window) | {BOUND: least_travel_time_s(site, scored)}
 
 
 def whole_samples(trips: Sequence[Trip], site: Site) -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""What is taken from a run where it is carried out. A change here makes stored runs stale."""
