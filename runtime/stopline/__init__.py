@@ -1,8 +1,25 @@
 """Stopline's roadside runtime. The names below are its public API; see docs/api.md."""
 
 from stopline.budget import Budget, WallBudget
+from stopline.control.controller import Controller
 from stopline.errors import InputError
-from stopline.messages import Green, Observation, Plan, Trajectory, Vehicle
+from stopline.messages import Green, Observation, Plan, Promise, Trajectory, Vehicle
+from stopline.safety.guard import Guard
+from stopline.site.loading import load_site
 from stopline.site.settings import Site
 
-__all__ = ["Budget", "Green", "InputError", "Observation", "Plan", "Site", "Trajectory", "Vehicle", "WallBudget"]
+__all__ = [
+    "Budget",
+    "Controller",
+    "Green",
+    "Guard",
+    "InputError",
+    "Observation",
+    "Plan",
+    "Promise",
+    "Site",
+    "Trajectory",
+    "Vehicle",
+    "WallBudget",
+    "load_site",
+]

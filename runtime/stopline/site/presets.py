@@ -15,9 +15,9 @@ PAPER = Site(
     lead_lag=False,
     rest_in_green=False,
     horizon=20,
-    delay_weight=0.0,
+    delay_weight=0.5,
     hurry_mps=0.0,
-    forecast_weight=1.0,
+    forecast_weight=1.5,
 )
 
 PRESETS = {"field": FIELD, "paper": PAPER}

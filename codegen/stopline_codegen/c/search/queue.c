@@ -3,6 +3,7 @@
 #include <math.h>
 
 static const double BREACH = 1e5;       /* cost of missing a green that is owed: more than any delay */
+static const double RESTART = 3e3;      /* cost of a green that follows itself while a rival waits */
 static const double OVERDUE = 2.0;      /* cost per squared second beyond max_wait_s */
 static const double PEDESTRIAN = 2.0;   /* cost per second for which a pedestrian waits */
 static const double PASSAGE_S = 3.0;    /* a gap that ends an actuated green */
@@ -92,12 +93,32 @@ static double advance_unseen(const search_problem *problem, phase_queue *queue, 
     return problem->forecast_weight * area / fade;
 }
 
+/* A bit for each phase in the same ring or across the barrier. */
+static int rivals_of(int phase)
+{
+    const int compatible = 3 << ((phase ^ 4) & ~1);
+    return 0xFF & ~compatible & ~(1 << phase);
+}
+
+/* Ending a green and starting it again would be a way round its maximum. */
+static double restart_cost(const search_problem *problem, const queues *state, const search_green *green)
+{
+    if (!(state->unanswered >> green->phase & 1)) return 0;
+    for (int p = 0; p < SEARCH_PHASES; p++)
+        for (int l = 0; l < problem->phase[p].lanes && rivals_of(green->phase) >> p & 1; l++) {
+            const lane_queue *lane = &state->phase[p].lane[l];
+            if (lane->next < lane->end && problem->vehicle[lane->next].due_s < green->start_s) return RESTART;
+        }
+    return 0;
+}
+
 void queues_begin(search_problem *problem, queues *state)
 {
     *state = (queues){.waiting = problem->vehicles};
     for (int p = 0; p < SEARCH_PHASES; p++) {
         state->phase[p].unseen_s = problem->unseen_s;
         state->waiting += isfinite(problem->phase[p].call_s) != 0;
+        state->unanswered |= (problem->phase[p].unanswered != 0) << p;
     }
     for (int i = 0; i < problem->vehicles; i++) {
         search_vehicle *vehicle = &problem->vehicle[i];
@@ -152,6 +173,8 @@ int queues_serve(const search_problem *problem, queues *state, const search_gree
     const search_phase *rules = &problem->phase[green->phase];
     phase_queue *queue = &state->phase[green->phase];
     const int showing = rules->showing && green->block == 0 && green->start_s < rules->shown_since_s + rules->clearance_s;
+    if (!showing) state->effort += restart_cost(problem, state, green);
+    state->unanswered = (state->unanswered & ~rivals_of(green->phase)) | 1 << green->phase;
     if (!showing && !queue->started) {
         queue->started = 1;
         state->effort += breach(green->start_s - rules->start_by_s);

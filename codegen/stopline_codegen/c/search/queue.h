@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     phase_queue phase[SEARCH_PHASES];
     int waiting;   /* seen vehicles and pedestrians */
+    int unanswered; /* a bit for each phase since whose latest green no conflicting one has started */
     double effort; /* what the lane problems will charge, roughly */
     double price;  /* what they will not */
 } queues;

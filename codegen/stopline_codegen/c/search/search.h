@@ -17,6 +17,7 @@ typedef struct {
     double call_s;       /* when a pedestrian called; infinite if none waits */
     double start_after_s, start_by_s; /* bounds on its next start */
     int served;                       /* it has started since the rings last crossed the barrier */
+    int unanswered;                   /* no conflicting green has started since its latest one */
     int showing, showing_walk;
     double shown_since_s, end_after_s, end_by_s; /* of the green that is showing */
 } search_phase;

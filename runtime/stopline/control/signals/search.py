@@ -95,6 +95,7 @@ def _phase(state: SignalState, number: int, flow_vps: float, now_s: float) -> di
         "start_after_s": start_after_s - now_s,
         "start_by_s": start_by_s - now_s,
         "served": state.served(number),
+        "unanswered": state.unanswered(number),
     }
     if not state.showing(number):
         return fields

@@ -43,6 +43,13 @@ class SignalState:
             return False  # in a fixed order, the ring got back to the leading phase by way of the barrier
         return all(green.start_s < start_s for green in self.latest.values() if side_of(green.phase) != self.side)
 
+    def unanswered(self, phase: int) -> bool:
+        """Whether the phase has had a green, and no conflicting one has started since."""
+        own = self.latest.get(phase)
+        return own is not None and not any(
+            conflict(phase, other) and green.start_s > own.start_s for other, green in self.latest.items()
+        )
+
     def start_bounds_s(self, phase: int) -> tuple[float, float]:
         """The earliest and latest start of the phase's next green."""
         cleared_s = [
