@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ SIGNAL_COLUMNS = ("phase", "green_start_s", "green_end_s")
 TRAJECTORY_COLUMNS = ("vehicle", "phase", "lane", "arrival_s", "time_s", "position_m", "speed_mps", "accel_mps2")
 
 _LARGEST = 10**9  # beyond any time, place or count in a run
+_HEADER_WITHIN = 100  # lines
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class Row:
         except ValueError:
             value = math.nan
         if not abs(value) < _LARGEST:
-            raise InputError(f"{self.place}: {column} is {shown(text)}, but must be a number below {_LARGEST:,}")
+            wanted = "a number" if math.isnan(value) else f"within {_LARGEST:,} of zero"
+            raise InputError(f"{self.place}: {column} is {shown(text)}, but must be {wanted}")
         return value
 
     def whole(self, column: str, default: float | None = None) -> int:
@@ -65,7 +68,7 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
     if not path.is_file():
         raise InputError(f"{folder}: is no run folder, as it has no summary.json")
     try:
-        summary = json.loads(_text(path), parse_float=_finite, parse_constant=_finite)
+        summary = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=_finite)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON: {error}") from None
     if not isinstance(summary, dict) or not isinstance(summary.get("site"), dict):
@@ -76,14 +79,21 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
 
 
 def read_steps(folder: Path) -> tuple[StepRecord, ...]:
-    steps = []
-    for row in read_rows(folder / "steps.csv", STEP_COLUMNS):
+    """Any further column is a stage if its name ends in _ms, else a count if it holds whole numbers, else a remark."""
+    rows, steps = list(read_rows(folder / "steps.csv", STEP_COLUMNS)), []
+    further = [column for row in rows[:1] for column in row.cells if column not in (*STEP_COLUMNS, "vehicles", "")]
+    stages = [column for column in further if column.endswith("_ms")]
+    counted = [
+        column
+        for column in further
+        if column not in stages and all(re.fullmatch(r"\d+(\.0*)?", row.cells[column]) for row in rows)
+    ]
+    for row in rows:
         status = row.cells["status"].lower()
         if status not in get_args(Status):
             raise InputError(f"{row.place}: status is {shown(status)}, but must be ok, degraded or fallback")
-        further = [column for column in row.cells if column not in (*STEP_COLUMNS, "vehicles", "")]
-        stage_ms = {column.removesuffix("_ms"): row.number(column, 0) for column in further if column.endswith("_ms")}
-        counts = {column: row.whole(column, 0) for column in further if not column.endswith("_ms")}
+        stage_ms = {column.removesuffix("_ms"): row.number(column, 0) for column in stages}
+        counts = {column: row.whole(column) for column in counted}
         vehicles = row.whole("vehicles", 0)
         steps.append(
             StepRecord(row.number("time_s"), row.number("step_ms"), cast(Status, status), vehicles, stage_ms, counts)
@@ -111,14 +121,19 @@ def read_greens(folder: Path, site: Site) -> Schedule:
         phase = row.whole("phase")
         if (phase, 1) not in site.lanes:
             raise InputError(f"{row.place}: the run's site has no phase {phase}")
-        greens.append(Green(phase, row.number("green_start_s"), row.number("green_end_s"), row.number("walk", 0) > 0))
+        green = Green(phase, row.number("green_start_s"), row.number("green_end_s"), row.number("walk", 0) > 0)
+        if green.end_s < green.start_s:
+            raise InputError(f"{row.place}: the green ends before it starts")
+        greens.append(green)
     return tuple(sorted(greens, key=lambda green: (green.start_s, green.phase)))
 
 
 def read_rows(path: Path, needed: Sequence[str]) -> Iterator[Row]:
     """The rows of a table, also after a spreadsheet has saved it again. Blank rows and a title are passed over."""
-    lines = _text(path).splitlines()
-    first = next((index for index, line in enumerate(lines) if needed[0] in line.lower()), 0)
+    content = path.read_bytes()
+    lines = content.decode(encoding_of(content[:4096]), errors="replace").splitlines()
+    named = [sum(column in line.lower() for column in needed) for line in lines[:_HEADER_WITHIN]]
+    first = named.index(max(named)) if named else 0
     separator = max(",;\t|", key="".join(lines[first : first + 1]).count)
     reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
     try:
@@ -141,8 +156,3 @@ def _finite(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(f"{shown(text)} is no finite number")
     return value
-
-
-def _text(path: Path) -> str:
-    content = path.read_bytes()
-    return content.decode(encoding_of(content[:4096]), errors="replace")

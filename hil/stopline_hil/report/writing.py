@@ -4,11 +4,12 @@ import base64
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from stopline.files import whole_file
 from stopline.site.settings import Site
@@ -24,15 +25,7 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
     """The verdict and the tables are plain HTML, so they also show where scripts do not run, as in a mail preview."""
     assets = files(__package__) / "page"
     script = "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS)
-    environment = Environment(
-        loader=PackageLoader(__package__, "page"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(clock=words.clock, counted=words.counted, decimal=words.decimal, duration=words.duration)
-    page = environment.get_template("report.html.jinja").render(
+    page = _template().render(
         site=site,
         summary=summary,
         title=origin.title(site, summary),
@@ -56,3 +49,16 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
     )
     with whole_file(path, overwrite=True) as file:
         file.write(page.encode(errors="replace").decode())  # a file's name may hold bytes that are no text
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("stopline_hil.report", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(clock=words.clock, counted=words.counted, decimal=words.decimal, duration=words.duration)
+    return environment.get_template("report.html.jinja")

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ def read_run(folder: Path) -> tuple[Run, Site, dict[str, Any]]:
     # A spreadsheet silently cuts a table that has more rows than it can hold.
     for name, what, found, stated in (
         ("trajectories.csv", "vehicles served", served(run, site), summary["vehicles"]),
+        ("signals.csv", "greens", len(run.greens), summary["greens"]),
         ("steps.csv", "steps", len(run.steps), sum(summary["steps"].values())),
     ):
         if found != stated:
@@ -38,11 +40,15 @@ def read_run(folder: Path) -> tuple[Run, Site, dict[str, Any]]:
 
 
 def _check_shape(path: Path, summary: Mapping[str, Any]) -> None:
-    schema = json.loads((files(__package__) / "summary.schema.json").read_text("utf-8"))
     try:
-        fastjsonschema.validate(schema, summary)
+        _validator()(summary)
     except fastjsonschema.JsonSchemaValueException as error:
         raise InputError(f"{path}: {error.message.removeprefix('data').lstrip('. ')}") from None
+
+
+@cache
+def _validator() -> Any:
+    return fastjsonschema.compile(json.loads((files(__package__) / "summary.schema.json").read_text("utf-8")))
 
 
 def _trips(path: Path, arrivals: Sequence[Arrival], site: Site, misbehaving: Sequence[int]) -> Iterator[Trip]:

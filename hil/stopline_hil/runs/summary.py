@@ -35,6 +35,7 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
         "breaches_by_misbehaving_vehicles": len(found) - len(ours),
         **score_table(run, site, window),
         "window_s": window,
+        "greens": len(run.greens),
         "step_ms": rounded(percentiles([step.step_ms for step in run.steps])),
         "steps": dict(Counter(step.status for step in run.steps)),
         "missed_deadlines": sum(step.step_ms > 1e3 * site.sample_s for step in run.steps),
