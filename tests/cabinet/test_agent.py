@@ -1,12 +1,17 @@
 """The emulated controller, as net-snmp's tools see it."""
 
+import json
 import subprocess
+import sys
+from contextlib import closing
 
 import pytest
 
 from stopline.field.ntcip.access import Access
+from stopline.field.ntcip.snmp import Session
+from stopline.service.udp.address import resolve
 from stopline.site.loading import load_site
-from support.field import ASC, agent_for, tool
+from support.field import ASC, PATIENT_S, agent_for, tool
 
 OMIT, HOLD, FORCE_OFF, CALL = (f"{ASC}.1.5.1.{column}.1" for column in (2, 4, 5, 6))
 REDS, YELLOWS, GREENS = (f"{ASC}.1.4.1.{column}.1" for column in (2, 3, 4))
@@ -27,18 +32,8 @@ def snmp(request, tmp_path):
     with agent_for(load_site("field"), access) as agent:
 
         def run(program, *arguments):
-            command = [
-                tool(program),
-                *login,
-                "-t",
-                "30",
-                "-r",
-                "0",
-                "-m",
-                "",
-                "-Oqvn",
-                "{}:{}".format(*agent.address.place),
-            ]
+            options = ["-t", "30", "-r", "0", "-m", "", "-Oqvn"]
+            command = [tool(program), *login, *options, "{}:{}".format(*agent.address.place)]
             environment = {"SNMP_PERSISTENT_DIR": str(tmp_path), "SNMPCONFPATH": str(tmp_path)}
             done = subprocess.run([*command, *arguments], capture_output=True, text=True, env=environment)
             return done.stdout.split("\n")[:-1] if done.returncode == 0 else done.stderr
@@ -72,3 +67,15 @@ def test_bad_request_is_refused_whole(snmp):
         assert f"Failed object: .{oid}" in answer
     assert snmp("snmpget", HOLD) == ["0"]
     assert "such" in str(snmp("snmpget", f"{ASC}.99.0")).lower()
+
+
+def test_command_runs_the_controller_by_itself_until_it_is_stopped():
+    command = [sys.executable, "-m", "stopline", "cabinet", "--site", "field"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            address, lamps = (json.loads(process.stdout.readline()) for _ in range(2))
+            with closing(Session(resolve(address["address"], "it"), Access(), PATIENT_S)) as session:
+                assert session.get([f"{ASC}.3.3.0"]) == [6]
+        finally:
+            process.terminate()
+    assert (lamps, process.returncode) == ({"time_s": 0, "greens": [2, 6], "yellows": [], "backup": True}, 0)

@@ -141,3 +141,9 @@ def test_advice_gives_each_stretch_the_speed_planned_there_nearest_first():
     ]
     paths = {v.id: Trajectory(0.0, 2.0, v.position_m, v.speed_mps, np.array([-1.0])) for v in vehicles}
     assert advice(SITE, Observation(0.0, tuple(vehicles)), Plan(0.0, (), paths), 2) == (Advice(33, 3), Advice(103, 10))
+
+
+def test_silent_vehicle_does_not_coast_beyond_the_zone(air):
+    air.report(0, -15, -2)
+    air.report(190, 175, -2)
+    assert (air.seen(20), air.seen(21)) == ([(1, 2, 1, 397.0, 10.0)], [])

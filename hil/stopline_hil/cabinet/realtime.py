@@ -18,6 +18,7 @@ from stopline.field.live import Clock
 from stopline.field.ntcip.access import Access
 from stopline.field.ticks import seconds_of, tick_of
 from stopline.messages import Observation, Plan, Schedule, Vehicle
+from stopline.service.margins import with_margins
 from stopline.service.udp.address import resolve
 from stopline.service.udp.client import Client
 from stopline.site.settings import Site
@@ -84,7 +85,7 @@ class Street:
         self._agent.step()
 
     def _window(self, phase: int) -> Window | None:
-        """The green that the last SPaT promises, less what a lamp may be off. None if it gave no times."""
+        """The green that the last SPaT promises, less what a lamp may be early. None if it gave no times."""
         said, doubt_s = self._air.said.get(phase), seconds_of(LIVE_TOLERANCE)
         if said is None or said.earliest is None:
             return None
@@ -92,7 +93,7 @@ class Street:
             return Window(-math.inf, seconds_of(said.earliest) - doubt_s)
         if said.red and said.latest is not None:
             shortest_s = self._site.phase(phase).min_green_s
-            return Window(seconds_of(said.latest) + doubt_s, seconds_of(said.earliest) + shortest_s - doubt_s)
+            return Window(seconds_of(said.latest), seconds_of(said.earliest) + shortest_s - doubt_s)
         return Window()
 
 
@@ -129,7 +130,7 @@ def in_real_time(
 ) -> Iterator[tuple[Street, Overhearing]]:
     """These vehicles need more notice than a sample, so the service is given a `commit_s` that covers their braking."""
     stated = replace(stated, commit_s=firm_s(stated))
-    site = fitted(stated, LIVE_TOLERANCE)
+    site = fitted(with_margins(stated), LIVE_TOLERANCE)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stopline-")))
         (folder / "site.toml").write_text(site_file(stated), encoding="utf-8")

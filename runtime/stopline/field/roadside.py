@@ -24,7 +24,6 @@ SILENT_AFTER = TICKS_PER_S  # a status older than this no longer counts
 _WRITES_PER_BACKUP = 3
 _WITHDRAWALS = 10  # a broadcast is not acknowledged, so this one is repeated
 _UNREAD_EVENTS = 100_000
-_CONDITIONS = {"preempted": Condition.PREEMPTED, "flash": Condition.FAILURE_FLASH}
 
 
 def agreed_programme(site: Site, cabinet: Cabinet, name: str) -> Programme:
@@ -60,7 +59,7 @@ class Roadside:
         self._lock = threading.Lock()  # over all below
         self._counts: Counter[str] = Counter()
         self._steering = Steering(site, programme, tolerance, self._counts)
-        self._read_at = -NEVER
+        self._read_at = 0  # the programme has just been read
         self._logged = Status()
         self._called_at: dict[int, int] = {}  # since when a detector has called each red phase
         self._unsent: tuple[Observation, Plan] | None = None
@@ -106,6 +105,7 @@ class Roadside:
         with self._lock:
             self._notice_silence(tick)
             movements, yielded = self._steering.movements(tick), self._steering.yielded
+            condition = _condition(self._steering.display.status)
             unsent, self._unsent = self._unsent, None
         if unsent and not yielded:
             self._radio.command(*unsent, epoch)
@@ -113,8 +113,7 @@ class Roadside:
         elif yielded and self._withdrawals:
             self._radio.command(Observation(seconds_of(tick)), Plan(seconds_of(tick), (), {}, "fallback"), epoch)
             self._withdrawals -= 1
-        condition = Condition.NO_VALID_SPAT if yielded == "silent" else Condition.TRAFFIC_DEPENDENT
-        self._radio.broadcast(tick, epoch, _CONDITIONS.get(yielded or "", condition), movements)
+        self._radio.broadcast(tick, epoch, condition, movements)
 
     def status(self) -> Mapping[str, object]:
         with self._lock:
@@ -160,3 +159,11 @@ class Roadside:
             for phase, since in self._called_at.items()
             if phase not in served and seconds_of(tick - since) > site.max_wait_s / 2
         )
+
+
+def _condition(status: Status | None) -> Condition:
+    if status is None:
+        return Condition.NO_VALID_SPAT
+    if status.flashing:
+        return Condition.FAILURE_FLASH
+    return Condition.PREEMPTED if status.preempted else Condition.TRAFFIC_DEPENDENT

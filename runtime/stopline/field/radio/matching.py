@@ -38,6 +38,7 @@ class Matcher:
     def __init__(self, site: Site, geometry: Geometry, counts: Counter[str]) -> None:
         self._site, self._counts, self._width_m = site, counts, geometry.lane_width_m
         self._lines = {(path.phase, path.lane): Line(path.nodes_m) for path in geometry.lanes}
+        self._exit_m = site.approach_m + site.exit_m + site.margin_m
         self._tracks: dict[int, Track] = {}  # by id on the radio
         self._ids = count(1)
 
@@ -54,7 +55,7 @@ class Matcher:
             place: tuple[tuple[int, int], float] | None = track.lane, track.position_m + driven_m
         else:
             place = self._place(report, track)
-        if place is None or place[1] > self._site.approach_m + self._site.exit_m + self._site.margin_m:
+        if place is None or place[1] > self._exit_m:
             self._counts["radio.dropped.off_lanes"] += 1
         elif len(self._tracks) >= MAX_VEHICLES:
             self._counts["radio.dropped.too_many"] += 1
@@ -64,14 +65,15 @@ class Matcher:
         return None
 
     def vehicles(self, now_s: float) -> tuple[Vehicle, ...]:
-        """Every vehicle whose speed is known, moved on to `now_s`."""
+        """Every vehicle whose speed is known, moved on to `now_s`, unless that takes it out of the zone."""
         oldest_s = now_s - LOST_S - self._site.sample_s
         self._tracks = {key: track for key, track in self._tracks.items() if track.report.time_s >= oldest_s}
-        return tuple(
+        moved = (
             Vehicle(track.id, *track.lane, track.position_m + speed_mps * (now_s - track.report.time_s), speed_mps)
             for track in self._tracks.values()
             if (speed_mps := track.report.speed_mps) is not None
         )
+        return tuple(vehicle for vehicle in moved if vehicle.position_m <= self._exit_m)
 
     def radio_ids(self) -> dict[int, int]:
         return {track.id: radio_id for radio_id, track in self._tracks.items()}

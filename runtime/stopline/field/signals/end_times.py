@@ -39,7 +39,7 @@ class EndTimes:
     def _green(self, phase: int, display: Display, course: Course, frontier: int) -> Movement:
         turn = self._present(phase, display, course)
         if turn.released < frontier:
-            return Movement(phase, State.GREEN, turn.end, turn.end, turn.end)
+            return self._committed(phase, State.GREEN, turn.end)
         timed = display.earliest_end(phase) - self._tolerance if display.shown[phase].whole else frontier
         return Movement(phase, State.GREEN, max(frontier, timed), NEVER, turn.end)
 
@@ -47,10 +47,14 @@ class EndTimes:
         last_end = display.shown[phase].end if phase in display.shown else -NEVER
         turn = next((each for each in course if each.phase == phase and each.start > last_end), None)
         if turn and turn.decided < frontier:
-            return Movement(phase, State.RED, turn.start, turn.start, turn.start)
+            return self._committed(phase, State.RED, turn.start)
         rivals = (each for each in course if each.decided < frontier and conflict(phase, each.phase))
         cleared = (self._soonest_end(each, frontier) + self._timings[each.phase].clearance for each in rivals)
         return Movement(phase, State.RED, max([frontier, *cleared]), NEVER, turn.start if turn else NEVER)
+
+    def _committed(self, phase: int, state: State, change: int) -> Movement:
+        """The write that brings a change about may be late."""
+        return Movement(phase, state, change, change + self._tolerance, change)
 
     def _present(self, phase: int, display: Display, course: Course) -> Turn:
         start = display.shown[phase].start
