@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Mutates the guard with mutmut, in a scratch copy, and shows each mutant that its tests let through.
+# Mutates the guard in a scratch copy, and fails on mutants that its tests let through. Needs: pip install mutmut
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
@@ -8,6 +8,11 @@ mkdir "$work/src" "$work/tests"
 cp -r "$root/runtime/stopline" "$work/src"
 cp "$root/tests/safety/test_guard.py" "$work/tests"
 cd "$work"
+# An editable install's import hook would lead the tests past the mutants, to the checkout.
+cat > tests/conftest.py <<PYTHON
+import sys
+sys.meta_path[:] = [finder for finder in sys.meta_path if "_editable" not in type(finder).__module__]
+PYTHON
 cat > setup.cfg <<CONFIG
 [mutmut]
 source_paths = src
@@ -19,3 +24,5 @@ awk '/survived/ { sub(":", "", $1); print $1 }' results | while read -r mutant; 
     python -m mutmut show "$mutant" | grep -E '^(#|[-+] )'
 done
 cut -d: -f2 results | sort | uniq -c
+# One mutant changes nothing: it renames the phase of an empty promise, of which only the bounds are read.
+[ "$(grep -cvE ': (killed|timeout)$' results)" -le 1 ]

@@ -289,3 +289,11 @@ def test_only_a_walk_or_a_withdrawn_call_ends_a_pedestrians_wait(between, refuse
         plan = Plan(now_s, (Green(2, 300, 999),), {})
         output = guard.review(Observation(now_s, (), tuple(past), frozenset(calls)), plan)
     assert (output is not plan) == refused
+
+
+def test_rounding_of_exactly_the_tolerance_is_forgiven():
+    start = Observation(0.0)
+    assert refusal(start, Green(2, 0, 6 - 1e-4)) is None
+    assert refusal(start, Green(2, 0, 6), Green(4, 11 - 1e-4, 20)) is None
+    assert refusal(replace(start, promises=(Promise(1, 3),)), Green(1, 3 - 1e-4, 20)) is None
+    assert refusal(start, Green(2, 0, 6 + 1e-4), Green(4, 6, 20)) == "cut_clearance"  # and not yet a conflict
