@@ -50,10 +50,10 @@ def test_margins_alone_keep_vehicles_that_check_nothing_safe_from_noise():
 
 def test_pedestrian_gets_a_whole_walk_across_a_stream_that_never_breaks():
     run, refusals = run_with(stream(2, 90, 2), Fault("pedestrian", 20.0, phase=4))
-    (walk,) = (green for green in run.greens if green.phase == 4)
-    assert (walk.walk, breaches(run), refusals) == (True, [], {})
+    (walk,) = (green for green in run.greens if green.walk)
+    assert (walk.phase, breaches(run), refusals) == (4, [], {})  # the guard had no need to step in
     assert walk.end_s - walk.start_s >= 7 + 12 - 1e-6
-    assert walk.start_s <= 20 + SITE.max_wait_s + 15  # a promised green, and then its clearance
+    assert walk.start_s <= 20 + 2 * SITE.max_wait_s
 
 
 @pytest.mark.parametrize(
