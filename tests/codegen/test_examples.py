@@ -11,6 +11,7 @@ from stopline.cli import main
 from stopline.site.presets import FIELD
 from stopline.solver.bank import SolverBank
 from stopline_codegen.model import DEFAULT
+from stopline_hil.runs.reading import read_run
 from support.solver import STANDOFF_M, least_gap_m, motion_at, platoon_of, random_lane
 
 SITE = replace(FIELD, horizon=16)
@@ -135,3 +136,50 @@ def test_lane_longer_than_the_bank_gets_a_safe_plan(model):
         (accel_mps2,) = bank.evaluate([[9, 18, 30]]).accel_mps2
     assert least_gap_m(SITE, platoon, accel_mps2) > SITE.spacing_m - 1e-3
     assert motion_at(SITE, platoon, accel_mps2, np.array([9.0]))[0].max() < SITE.approach_m
+
+
+def replayed(folder, model, *options, settings=""):
+    """A closed-loop run, with the model chosen in a site file. No step is cut short, however slow the machine."""
+    site, out = folder / f"{model}.toml", folder / model
+    site.write_text(
+        f'format_version = 1\npreset = "field"\nmodel = "{model}"\nhorizon = 20\nbudget_s = 600\n{settings}'
+    )
+    options = (*options, "--site", str(site), "--solver", "acados", "--no-baseline", "--out", str(out))
+    assert main(["replay", *options]) == 0
+    run, _, summary = read_run(out)
+    assert summary["violations"] == 0
+    assert summary["vehicles"] == len(run.arrivals)
+    assert {step.status for step in run.steps} == {"ok"}
+    return run, summary
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_closed_loop_is_safe(tmp_path, model):
+    run, summary = replayed(tmp_path, model, "poisson:2=900,4=600", "--duration", "40")
+    assert {green.phase for green in run.greens} == {2, 4}
+    assert summary["worst_delay_s"] > 5
+
+
+def test_closed_loop_asks_no_more_of_the_engine_than_it_has(tmp_path):
+    traffic = tmp_path / "slow.csv"
+    traffic.write_text("time_s,phase,speed_mps\n0,2,9\n")
+    excess_mps2 = {}
+    for model in ("double_integrator", "drag"):
+        (trip,) = replayed(tmp_path, model, str(traffic), settings="speed_weight = 50")[0].trips
+        middle = trip.speed_mps + trip.accel_mps2 * SITE.sample_s / 2
+        excess_mps2[model] = max(trip.accel_mps2 + resistance_n(middle) / 1487 - traction_mps2(middle))
+    assert excess_mps2["double_integrator"] > 0.1
+    assert excess_mps2["drag"] == pytest.approx(0, abs=1e-3)
+
+
+def test_fuel_objective_saves_fuel_between_equal_speeds(tmp_path):
+    # One vehicle meets a red, and has room after it to regain the top speed at which it came.
+    traffic = tmp_path / "held.csv"
+    traffic.write_text("time_s,phase,speed_mps\n0,4,14\n")
+    settings = "phases = [2, 4]\nfixed_green_s = 25\ndesired_speed_mps = 14\nhurry_mps = 0\nexit_m = 1000"
+    fuel_ml = {}
+    for model in ("double_integrator", "my-fuel"):
+        run, summary = replayed(tmp_path, model, str(traffic), "--controller", "fixed", settings=settings)
+        assert run.trips[0].speed_mps[-1] == pytest.approx(14, abs=0.1)
+        fuel_ml[model] = summary["fuel_to_exit_ml"]
+    assert fuel_ml["my-fuel"] < 0.995 * fuel_ml["double_integrator"]

@@ -95,6 +95,7 @@ def test_full_controller_is_within_one_percent_and_nothing_beats_the_reference(t
     assert gaps["plain_sqp"]["median_percent"] == pytest.approx(100 * (statistics.median(ratios) - 1), abs=1e-3)
     assert f"{gaps['plain_sqp']['worst_percent']:.2f}" in capsys.readouterr().out
     assert gaps["full"]["median_percent"] < 1 < gaps["shortest_greens"]["median_percent"]
+    assert gaps["plain_sqp_from_fixed"]["median_percent"] < gaps["fixed"]["median_percent"] / 2
     assert all(figures["least_percent"] > -0.01 for figures in gaps.values())
 
 

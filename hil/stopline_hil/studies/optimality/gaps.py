@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stopline.control.controller import make_controller
+from stopline.control.controller import Memory, make_controller
+from stopline.control.signals.rings import Slot
 from stopline.site.presets import PAPER
 from stopline.site.settings import Site
 from stopline.solver.bank import SolverBank
@@ -15,17 +16,16 @@ from stopline_hil.studies.optimality.reference import Optimum, solve_fully
 
 METHODS = {
     "shortest_greens": "Shortest greens",
-    "plain_sqp": "Plain SQP",
+    "plain_sqp": "Plain SQP from those",
+    "fixed": f"Fixed {SITE.fixed_cycle_s:g} s cycle",
+    "plain_sqp_from_fixed": "Plain SQP from that",
     "full": "Full controller",
     "full_preset": "Full, preset's weights",
 }
 CLOSE_PERCENT = 1.0
 
-_CONTROLLERS: dict[str, tuple[str, Site]] = {
-    "plain_sqp": ("paper", SITE),
-    "full": ("optimal", SITE),
-    "full_preset": ("optimal", replace(PAPER, horizon=SITE.horizon)),
-}
+_PRESET = replace(PAPER, horizon=SITE.horizon)
+_MOST_RESTARTS = 20
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,31 @@ def gap_statistics(found: Sequence[Comparison], method: str) -> dict[str, float]
 
 
 def _costs(bank: SolverBank, instance: Instance) -> dict[str, float]:
-    """Each controller takes one step, with no earlier plan to start from and no time limit."""
-    schedules = {"shortest_greens": cycle.schedule_of(cycle.extremes(instance.cycle_start_s)[0])}
-    for method, (name, site) in _CONTROLLERS.items():
-        with make_controller(name, site) as controller:
-            schedules[method] = controller.step(instance.observation()).schedule
+    fixed = _step("fixed", SITE, instance)
+    found = {
+        "plain_sqp": _converged_sqp(instance, ()),
+        "fixed": fixed,
+        "plain_sqp_from_fixed": _converged_sqp(instance, fixed),
+        "full": _step("optimal", SITE, instance),
+        "full_preset": _step("optimal", _PRESET, instance),
+    }
+    schedules = {method: tuple(slot.green() for slot in slots) for method, slots in found.items()}
+    schedules["shortest_greens"] = cycle.schedule_of(cycle.extremes(instance.cycle_start_s)[0])
     return {method: objective(bank, instance, schedule) for method, schedule in schedules.items()}
+
+
+def _converged_sqp(instance: Instance, slots: tuple[Slot, ...]) -> tuple[Slot, ...]:
+    """The plain SQP, restarted until it stops moving, so that its gap owes nothing to a limit on iterations."""
+    for _ in range(_MOST_RESTARTS):
+        start, slots = slots, _step("paper", SITE, instance, slots)
+        if slots == start:
+            break
+    return slots
+
+
+def _step(name: str, site: Site, instance: Instance, start: tuple[Slot, ...] = ()) -> tuple[Slot, ...]:
+    """The schedule after one step with no time limit. Without a `start`, a controller begins at the shortest greens."""
+    with make_controller(name, site) as controller:
+        controller.memory = Memory(start)
+        controller.step(instance.observation())
+        return controller.memory.slots
