@@ -73,6 +73,13 @@ def test_steady_stream_holds_its_green_to_the_maximum_and_no_longer(kind, networ
     assert max(lengths_s(run, 2)) == pytest.approx(40, abs=0.5)
 
 
+def test_phase_that_maxes_out_leaves_the_other_ring_its_minimum():
+    site = site_with(EIGHT, "min_green_s=15", "max_green_s=20")
+    arrivals = random_traffic(site, lane_vph=120, duration_s=120, seed=4) + stream(2, 0, 120)
+    with built_network(site) as network:
+        assert violations(run_untuned(SkippingActuated, network, arrivals), site) == []
+
+
 def test_skipping_strands_nobody_between_the_detector_and_the_line(network):
     arrivals = [*stream(2, 0, 200, every_s=7), *stream(4, 0, 200, every_s=23)]
     run = run_untuned(SkippingActuated, network, arrivals, setback_m=40.0, through_detector_m=15.0)

@@ -4,14 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
+from stopline.control.signals.rings import conflict
 from stopline.site.settings import Phase, Site
 from stopline_hil.sumo.baselines.baseline import Baseline, Setting, ring_order, whole_steps_s
+from stopline_hil.sumo.heads import ROUNDING_S
 from stopline_hil.sumo.library import libsumo
 from stopline_hil.sumo.markup import tag
 from stopline_hil.sumo.network import JUNCTION, Way
 from stopline_hil.sumo.simulation import Scenario, Simulation
 
 _EXTENDING, _CALLING = "extending_", "calling_"  # a detector is named by its job and its lane
+_AS_DETECTED, _EMPTY, _OCCUPIED = -1, 0, 1
+# When a phase maxes out, SUMO ends the other ring's green too, even within its minimum. So SUMO gets no maximum, and
+# a phase that reaches its own loses its detectors instead.
+_NEVER_S = 86_400
 
 
 class Actuated(Baseline):
@@ -63,6 +69,9 @@ class Actuated(Baseline):
         )
         return Scenario(additional=[*detectors, program])
 
+    def stepper(self, setting: Setting, simulation: Simulation) -> Callable[[], None]:
+        return _Inputs(simulation, setting["passage_s"], self.skips).step
+
     def _phase(self, phase: Phase, setting: Setting) -> Element:
         site = self.site
         return tag(
@@ -71,7 +80,7 @@ class Actuated(Baseline):
             state="".join("G" if number == phase.number else "r" for number, _ in site.lanes),
             duration=1,  # required, and ignored
             minDur=whole_steps_s(site, phase.min_green_s),
-            maxDur=phase.max_green_s,
+            maxDur=_NEVER_S,
             vehext=setting["passage_s"],
             yellow=whole_steps_s(site, phase.yellow_s),
             red=whole_steps_s(site, phase.red_s),
@@ -84,26 +93,49 @@ class SkippingActuated(Actuated):
     skips = True
 
     def scenario(self, setting: Setting) -> Scenario:
+        """Detectors at the line call but do not extend. Without them, a vehicle there would be stranded."""
         scenario = super().scenario(setting)
         line_m = self.site.approach_m
         start_m = line_m - max(setting["setback_m"], 1.0)
         at_line = (_detector(_CALLING, way, start_m, line_m) for way in self.network.ways.values())
         return replace(scenario, additional=[*at_line, *scenario.additional])
 
-    def stepper(self, setting: Setting, simulation: Simulation) -> Callable[[], None]:
-        """The detectors at the line call but do not extend. Without them, a vehicle there would be stranded."""
-        lanes = [way.lane_id for way in self.network.ways.values()]
-        calling: set[str] = set()
 
-        def step() -> None:
-            simulation.step()
-            for lane, letter in zip(lanes, simulation.shown(), strict=True):
-                call = letter == "r" and libsumo.lanearea.getLastStepVehicleNumber(_CALLING + lane) > 0
-                if call != (lane in calling):
-                    calling.symmetric_difference_update({lane})
-                    libsumo.lanearea.overrideVehicleNumber(_EXTENDING + lane, 1 if call else -1)
+class _Inputs:
+    """What the controller is told by each lane's detector."""
 
-        return step
+    def __init__(self, simulation: Simulation, passage_s: float, skips: bool) -> None:
+        self._simulation, self._passage_s, self._skips = simulation, passage_s, skips
+        self._lanes = [(phase, way.lane_id) for (phase, _), way in simulation.network.ways.items()]
+        self._max_out_s: dict[int, float] = {}  # of the greens that face a conflicting call
+        self._told = {lane: _AS_DETECTED for _, lane in self._lanes}
+
+    def step(self) -> None:
+        simulation = self._simulation
+        from_s = simulation.time_s
+        simulation.step()
+        for (phase, lane), letter in zip(self._lanes, simulation.shown(), strict=True):
+            if letter == "G":
+                told = _EMPTY if self._has_maxed_out(phase, from_s) else _AS_DETECTED
+            else:
+                self._max_out_s.pop(phase, None)
+                told = _OCCUPIED if self._skips and letter == "r" and _is_occupied(_CALLING + lane) else _AS_DETECTED
+            if told != self._told[lane]:
+                self._told[lane] = told
+                libsumo.lanearea.overrideVehicleNumber(_EXTENDING + lane, told)
+
+    def _has_maxed_out(self, phase: int, time_s: float) -> bool:
+        """As in a cabinet, the maximum runs from the first conflicting call. The last passage time is part of it."""
+        if phase not in self._max_out_s:
+            rivals = (lane for other, lane in self._lanes if other != phase and conflict(phase, other))
+            if self._skips and not any(_is_occupied(_EXTENDING + lane) for lane in rivals):
+                return False
+            self._max_out_s[phase] = time_s + self._simulation.site.phase(phase).max_green_s
+        return time_s + self._passage_s >= self._max_out_s[phase] - ROUNDING_S
+
+
+def _is_occupied(detector: str) -> bool:
+    return bool(libsumo.lanearea.getLastStepVehicleNumber(detector))
 
 
 def _ring_side(site: Site, side: int, ring: int) -> list[Phase]:
