@@ -1,4 +1,4 @@
-"""Fuzzes everything that reads a datagram, with atheris: python tests/service/fuzz.py -max_total_time=60
+"""Fuzzes everything that reads a datagram, after `pip install atheris`: python tests/service/fuzz.py -runs=300000
 
 A fuzzer cannot forge a tag, so most inputs are sealed with the key and go on through the parser to the guard.
 """

@@ -96,6 +96,17 @@ def test_service_reports_to_systemd_answers_status_and_stops_cleanly(tmp_path, m
     assert KEY.decode() not in str(service.events)
 
 
+def test_service_imports_nothing_beyond_the_bare_install():
+    script = (
+        "import sys; before = set(sys.modules);"
+        "from stopline.commands import rerun, selftest, serve, status;"
+        "[__import__(name) for name in serve.ADAPTERS];"
+        "print(*{name.partition('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+    )
+    loaded = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {name for name in loaded.split() if name[0] != "_"} - {"pycparser"} == {"stopline", "numpy", "cffi"}
+
+
 def test_address_other_than_loopback_is_refused_without_a_key(monkeypatch, capsys):
     monkeypatch.setattr(serve, "bind", lambda address: pytest.fail("it went on to listen"))
     assert main(["serve", "--site", "field", "--listen", "0.0.0.0:0"]) == 2

@@ -103,8 +103,8 @@ def drive(plant, link, steps):
     return exchanges
 
 
-def flood_trial(folder, realtime):
-    """Twenty steps in peace, and then the same twenty with 5,000 bad datagrams around each."""
+def flood_trial(folder, realtime, per_step=5000):
+    """Twenty steps in peace, and then the same twenty with `per_step` bad datagrams around each."""
     (key_file := folder / "key").write_bytes(KEY)
     site, dice, changed = Site(), random.Random(0), 0
     with (
@@ -125,7 +125,7 @@ def flood_trial(folder, realtime):
         calm = drive(road(site), UdpLink(site, first, False), 20)
         link = UdpLink(site, second, realtime)
         for observation, plan in calm:
-            datagrams = [junk(dice, first.last_sent) for _ in range(5000)]
+            datagrams = [junk(dice, first.last_sent) for _ in range(per_step)]
             link.pace(observation.time_s - 0.01)
             pouring = pool.submit(pour, datagrams)
             again, _ = link.exchange(observation)
