@@ -1,34 +1,38 @@
-"""The lane solvers' C, built strictly and run under AddressSanitizer and UBSan."""
+"""All our C, built strictly and run under AddressSanitizer and UBSan."""
 
 import os
-import platform
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import acados
-import pytest
 
-SOURCES = Path(__file__).parents[2] / "codegen" / "stopline_codegen" / "c"
-COMPILE = [os.environ.get("CC", "cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", f"-I{SOURCES / 'core'}"]
-SANITIZE = ["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-DRIVER = Path(__file__).with_name("exercise.c")
+HERE = Path(__file__).parent
+SOURCES = HERE.parents[1] / "codegen" / "stopline_codegen" / "c"
+LANE_SOURCES = sorted(path for folder in ("core", "banded") for path in (SOURCES / folder).glob("*.c"))
+CC = os.environ.get("CC", "cc")
+COMPILE = [CC, "-std=c99", "-Wall", "-Wextra", "-Werror", f"-I{SOURCES / 'core'}"]
+SANITIZE = ["-Og", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
-def _run(*command, folder):
-    finished = subprocess.run([str(word) for word in command], cwd=folder, capture_output=True, text=True, check=False)
+def _run(*command, folder, **environment):
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])  # cmake may be beside Python
+    finished = subprocess.run(
+        [str(word) for word in command],
+        cwd=folder,
+        env=os.environ | {"PATH": path} | environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert finished.returncode == 0, finished.stderr
     return finished.stdout
 
 
-@pytest.fixture(scope="module")
-def sources():
-    return sorted(path for folder in ("core", "banded") for path in (SOURCES / folder).glob("*.c"))
-
-
 def _exercise(*arguments, folder):
     """Build and run the driver. Returns how many families it ran."""
-    _run(*COMPILE, *SANITIZE, DRIVER, *arguments, "-lm", "-pthread", "-o", "exercise", folder=folder)
+    _run(*COMPILE, *SANITIZE, HERE / "exercise.c", *arguments, "-lm", "-pthread", "-o", "exercise", folder=folder)
     lines = _run(folder / "exercise", folder=folder).splitlines()
     for solved, violated, refused, failed in (map(int, line.split()) for line in lines):
         assert min(solved, violated, refused) >= 3
@@ -36,26 +40,32 @@ def _exercise(*arguments, folder):
     return len(lines)
 
 
-def test_both_families_run_clean_under_the_sanitizers(sources, tmp_path):
-    """With packs of two, as on aarch64. What acados itself supplies or generates is not instrumented."""
-    _run(sys.executable, "-m", "stopline_codegen", "--out", "bank", folder=tmp_path)
-    bank, install = tmp_path / "bank", Path(acados.DIR)
-    options = [f"-I{bank}", f"-I{bank / 'generated'}", "-DACADOS_WITH_QPOASES", "-DUSE_ACADOS_TYPES", "-DWITH_ACADOS"]
-    options += [f"-isystem{install / 'include' / part}" for part in ("", "blasfeo/include", "hpipm/include")]
-    _run(COMPILE[0], "-w", "-c", *options, *(bank / "generated").rglob("*.c"), folder=tmp_path)
-    libraries = [f"-L{install / 'lib'}", f"-Wl,--disable-new-dtags,-rpath,{install / 'lib'}"]
-    libraries += ["-lacados", "-lhpipm", "-lblasfeo"]
-    family = [*(bank / "acados").glob("*.c"), *tmp_path.glob("*.o")]
-    assert _exercise(*options, *sources, *family, *libraries, folder=tmp_path) == 2
+def test_whole_bank_runs_clean_under_the_sanitizers(tmp_path):
+    """Both families on awkward lanes, then the controller in closed loop. acados's libraries are not instrumented."""
+    options = ["-DSTOPLINE_SANITIZE=ON", "-DSTOPLINE_WERROR=ON", "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS=-Og"]
+    _run(sys.executable, "-m", "stopline_codegen", "--out", "sources", folder=tmp_path)
+    _run("cmake", "-S", "sources", "-B", "build", f"-DACADOS_DIR={acados.DIR}", *options, folder=tmp_path)
+    _run("cmake", "--build", "build", folder=tmp_path)
+    _run("cmake", "--install", "build", "--prefix", tmp_path, folder=tmp_path)
+    bank = tmp_path / "stopline" / "bank"
+    assert _exercise("-DWITH_ACADOS", f"-L{bank}", f"-Wl,-rpath,{bank}", "-lstopline", folder=tmp_path) == 2
+
+    # Python's own allocator would hide the ends of the buffers, and Python frees little when it exits.
+    watched = {"PYTHONMALLOC": "malloc", "ASAN_OPTIONS": "detect_leaks=0"}
+    runtime = _run(CC, "-print-file-name=libasan.so", folder=tmp_path).strip()
+    mapped = _run(sys.executable, HERE / "closed_loop.py", bank, folder=tmp_path, LD_PRELOAD=runtime, **watched)
+    for library in ("libstopline.so", "libstopline_search.so", "libstopline_qp.so"):
+        assert str(bank / library) in mapped
+        assert "__asan_report" in _run("nm", "-D", bank / library, folder=tmp_path)
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 has packs of four")
-def test_packs_of_four_run_clean_under_the_sanitizers(sources, tmp_path):
-    assert _exercise("-mavx2", "-mfma", *sources, folder=tmp_path) == 1
+def test_packs_of_two_run_clean_under_the_sanitizers(tmp_path):
+    """As on aarch64."""
+    assert _exercise(*LANE_SOURCES, folder=tmp_path) == 1
 
 
-def test_solvers_neither_allocate_nor_keep_globals(sources, tmp_path):
-    _run(*COMPILE, "-fno-pic", "-c", *sources, folder=tmp_path)
+def test_solvers_and_search_neither_allocate_nor_keep_globals(tmp_path):
+    _run(*COMPILE, "-fno-pic", "-c", *LANE_SOURCES, *(SOURCES / "search").glob("*.c"), folder=tmp_path)
     symbols = [line.split() for line in _run("nm", "-P", *tmp_path.glob("*.o"), folder=tmp_path).splitlines()]
     called = {symbol[0] for symbol in symbols if symbol[1:2] == ["U"]}
     assert "sqrt" in called

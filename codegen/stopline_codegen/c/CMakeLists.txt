@@ -33,7 +33,7 @@ add_link_options(LINKER:-Bsymbolic)
 add_compile_options(-fno-semantic-interposition -fno-math-errno)
 
 if(STOPLINE_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

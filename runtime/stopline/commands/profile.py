@@ -12,6 +12,7 @@ from stopline.profiling.trace import trace_of
 from stopline.run_folder import read_steps, read_summary
 
 _RETIMED = ("optimal", "paper")
+_RUN_FILES = ("summary.json", "arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv", "report.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     summary, site = read_summary(args.folder)
     if args.trace:
-        check_writable(args.trace, args.overwrite)
+        check_writable(args.trace, args.overwrite, [str(args.folder / name) for name in _RUN_FILES])
     if args.retime:
         if (name := summary.get("controller")) not in _RETIMED:
             raise InputError(f"{args.folder}: --retime needs a run of {' or '.join(_RETIMED)}, not of {shown(name)}")
