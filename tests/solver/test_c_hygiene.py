@@ -41,8 +41,8 @@ def _exercise(*arguments, folder):
 
 
 def test_whole_bank_runs_clean_under_the_sanitizers(tmp_path):
-    """Both families on awkward lanes, then the controller in closed loop. acados's libraries are not instrumented."""
-    options = ["-DSTOPLINE_SANITIZE=ON", "-DSTOPLINE_WERROR=ON", "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS=-Og"]
+    """Both families on awkward lanes, then the controller in closed loop. acados's own code is not instrumented."""
+    options = ["-DSTOPLINE_SANITIZE=ON", "-DSTOPLINE_WERROR=ON", "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_C_FLAGS=-Og"]
     _run(sys.executable, "-m", "stopline_codegen", "--out", "sources", folder=tmp_path)
     _run("cmake", "-S", "sources", "-B", "build", f"-DACADOS_DIR={acados.DIR}", *options, folder=tmp_path)
     _run("cmake", "--build", "build", folder=tmp_path)

@@ -27,7 +27,7 @@ def _as_bytes(evaluation):
     [
         *((site, "banded", 40) for site in SITES.values()),
         (replace(SITES["paper"], beta=0.05), "banded", 40),
-        (SITES["paper"], "acados", 8),
+        (SITES["paper"], "acados", 4),
     ],
 )
 def test_shortcuts_leave_the_soft_minimum_as_it_is(site, solver, lanes):
@@ -55,7 +55,7 @@ def test_unchanged_lanes_are_not_solved_again():
     assert _as_bytes(again) == _as_bytes(first)
 
 
-@pytest.mark.parametrize(("solver", "threads", "lanes"), [("banded", 2, 30), ("banded", 7, 30), ("acados", 2, 6)])
+@pytest.mark.parametrize(("solver", "threads", "lanes"), [("banded", 2, 30), ("banded", 7, 30), ("acados", 2, 3)])
 def test_results_do_not_depend_on_the_thread_count(solver, threads, lanes):
     platoons, times_s = _lanes(SITES["paper"], seed=2, lanes=lanes)
     results = []

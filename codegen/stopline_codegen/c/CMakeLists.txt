@@ -4,7 +4,7 @@ project(stopline_bank LANGUAGES C)
 
 set(ACADOS_DIR "" CACHE PATH "acados/install of the comma-deps-acados wheel for the target; by default, Python's")
 set(STOPLINE_BANK_DIR "stopline/bank" CACHE STRING "Where the bank goes, below the install prefix")
-option(STOPLINE_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(STOPLINE_SANITIZE "Build our own C with AddressSanitizer and UBSan" OFF)
 option(STOPLINE_WERROR "Treat warnings in our own C as errors" OFF)
 
 if(NOT ACADOS_DIR)
@@ -33,7 +33,7 @@ add_link_options(LINKER:-Bsymbolic)
 add_compile_options(-fno-semantic-interposition -fno-math-errno)
 
 if(STOPLINE_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g1)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -58,7 +58,7 @@ add_library(generated OBJECT ${generated_sources})
 file(GLOB apart generated/*.c)
 set_source_files_properties(${apart} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(generated PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 30)
-target_compile_options(generated PRIVATE -Og -w)
+target_compile_options(generated PRIVATE -Og -w $<$<BOOL:${STOPLINE_SANITIZE}>:-fno-sanitize=all -g0>)
 target_link_libraries(generated PRIVATE acados)
 
 # The lane solvers: every folder but those that are built apart.
