@@ -16,7 +16,6 @@ PAPER = Site(
     rest_in_green=False,
     horizon=20,
     delay_weight=0.5,
-    hurry_mps=0.0,
     forecast_weight=1.5,
 )
 

@@ -57,7 +57,7 @@ class Site:
     lead_lag: bool = _setting(True, "A ring may serve its phases on one side of the barrier in any order")
     rest_in_green: bool = _setting(True, "A green may outlast its maximum while no conflicting vehicle waits")
     lagging_phases: tuple[int, ...] = _setting((), "Odd phases that follow their even partner when the order is fixed")
-    max_wait_s: float = _setting(90.0, "Delay after which a vehicle or pedestrian is served before all else", 20, 600)
+    max_wait_s: float = _setting(75.0, "Delay beyond which a wait is priced by its square, so it soon ends", 20, 600)
     commit_s: float = _setting(0.0, "Signal changes planned within this time no longer move", 0, 30)
     fixed_cycle_s: float = _setting(54.0, "Cycle under fixed time", 4, 600)
 
@@ -72,12 +72,12 @@ class Site:
 
     search_moves: int = _setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 1_000_000)
     least_gain: float = _setting(1.0, "Saving below which the search keeps the last schedule", 0, 1e4)
-    delay_weight: float = _setting(4.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
-    hurry_mps: float = _setting(1.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
-    forecast_weight: float = _setting(5.0, "Cost of a second of delay to a vehicle not yet in the zone", 0, 1e3)
+    delay_weight: float = _setting(8.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
+    hurry_mps: float = _setting(0.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
+    forecast_weight: float = _setting(8.0, "Cost of a second of delay to a vehicle not yet in the zone", 0, 1e3)
     forecast_s: float = _setting(80.0, "Time over which that cost fades to nothing", 20, 200)
     flow_window_s: float = _setting(400.0, "Memory of the flow estimates", 10, 3600)
-    discharge_speed_mps: float = _setting(9.0, "Speed at which the search expects a queue to cross the line", 1, 40)
+    discharge_speed_mps: float = _setting(10.0, "Speed at which the search expects a queue to cross the line", 1, 40)
 
     def phase(self, number: int) -> Phase:
         for phase in self.phases:

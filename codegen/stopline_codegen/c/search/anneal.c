@@ -150,7 +150,6 @@ static int change(const search_problem *problem, const queues *initial, uint64_t
 static double anneal(const search_problem *problem, const queues *initial, sequence *best, double best_cost, int moves,
                      uint64_t random)
 {
-    const double second_cost = 1 + problem->delay_weight;
     sequence current = *best;
     double cost = best_cost;
     trail known;
@@ -161,7 +160,7 @@ static double anneal(const search_problem *problem, const queues *initial, seque
         /* Plain arithmetic in place of exp and log, whose last bit differs between processors. */
         const double left = 1 - (double)move / moves, luck = uniform(&random);
         const double heat = LAST_HEAT + FIRST_HEAT * left * left * left;
-        const double trial_cost = trail_try(problem, &known, &trial, cost + second_cost * heat * 3 * luck * luck);
+        const double trial_cost = trail_try(problem, &known, &trial, cost + second_cost(problem) * heat * 3 * luck * luck);
         if (trial_cost == INFINITY) continue;
         current = trial;
         cost = trial_cost;

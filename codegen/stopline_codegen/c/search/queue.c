@@ -2,10 +2,9 @@
 
 #include <math.h>
 
-static const double BREACH = 1e5;       /* cost of missing a green that is owed: more than any delay */
-static const double RESTART = 3e3;      /* cost of a green that follows itself while a rival waits */
-static const double OVERDUE = 2.0;      /* cost per squared second beyond max_wait_s */
-static const double PEDESTRIAN = 2.0;   /* cost per second for which a pedestrian waits */
+static const double BREACH = 1e8;       /* cost of missing a green that is owed: more than any delay */
+static const double NEEDLESS_S = 3.0;   /* a green that follows itself counts as this much delay, */
+static const double EVASIVE_S = 600.0;  /* or as this much while a rival waits */
 static const double PASSAGE_S = 3.0;    /* a gap that ends an actuated green */
 static const double HELD_S = 2.0;       /* delay beyond which a vehicle crosses slowly */
 static const double UNSERVED_S = 20.0;  /* further wait of whatever a schedule leaves over */
@@ -46,7 +45,7 @@ static double natural_crossing_s(const search_problem *problem, const search_veh
 static double overdue(const search_problem *problem, double wait_s)
 {
     const double excess = greater(wait_s - problem->max_wait_s, 0);
-    return OVERDUE * excess * excess;
+    return second_cost(problem) * excess * excess;
 }
 
 static double waiting_price(const search_problem *problem, const search_vehicle *vehicle, double crossing_s)
@@ -56,7 +55,7 @@ static double waiting_price(const search_problem *problem, const search_vehicle 
 
 static double pedestrian_price(const search_problem *problem, const search_phase *phase, double walk_s)
 {
-    return PEDESTRIAN * walk_s + overdue(problem, walk_s - phase->call_s);
+    return second_cost(problem) * walk_s + overdue(problem, walk_s - phase->call_s);
 }
 
 static double breach(double late_s) { return late_s > ROUNDING_S ? BREACH * (1 + 0.01 * late_s) : 0; }
@@ -101,15 +100,15 @@ static int rivals_of(int phase)
 }
 
 /* Ending a green and starting it again would be a way round its maximum. */
-static double restart_cost(const search_problem *problem, const queues *state, const search_green *green)
+static double restart_s(const search_problem *problem, const queues *state, const search_green *green)
 {
     if (!(state->unanswered >> green->phase & 1)) return 0;
     for (int p = 0; p < SEARCH_PHASES; p++)
         for (int l = 0; l < problem->phase[p].lanes && rivals_of(green->phase) >> p & 1; l++) {
             const lane_queue *lane = &state->phase[p].lane[l];
-            if (lane->next < lane->end && problem->vehicle[lane->next].due_s < green->start_s) return RESTART;
+            if (lane->next < lane->end && problem->vehicle[lane->next].due_s < green->start_s) return EVASIVE_S;
         }
-    return 0;
+    return NEEDLESS_S;
 }
 
 void queues_begin(search_problem *problem, queues *state)
@@ -173,7 +172,7 @@ int queues_serve(const search_problem *problem, queues *state, const search_gree
     const search_phase *rules = &problem->phase[green->phase];
     phase_queue *queue = &state->phase[green->phase];
     const int showing = rules->showing && green->block == 0 && green->start_s < rules->shown_since_s + rules->clearance_s;
-    if (!showing) state->effort += restart_cost(problem, state, green);
+    if (!showing) state->effort += second_cost(problem) * restart_s(problem, state, green);
     state->unanswered = (state->unanswered & ~rivals_of(green->phase)) | 1 << green->phase;
     if (!showing && !queue->started) {
         queue->started = 1;

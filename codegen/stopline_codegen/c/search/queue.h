@@ -29,6 +29,9 @@ typedef struct {
 static inline double lesser(double a, double b) { return a < b ? a : b; }
 static inline double greater(double a, double b) { return a > b ? a : b; }
 
+/* About what a second of one vehicle's delay costs, with its share of the stage cost. */
+static inline double second_cost(const search_problem *problem) { return 1 + problem->delay_weight; }
+
 /* The queues at the observation. Also fills each vehicle's natural_s. */
 void queues_begin(search_problem *problem, queues *state);
 
