@@ -23,15 +23,15 @@ def _as_bytes(evaluation):
 
 
 @pytest.mark.parametrize(
-    ("site", "solver", "lanes"),
+    ("site", "solver", "lanes", "longest"),
     [
-        *((site, "banded", 40) for site in SITES.values()),
-        (replace(SITES["paper"], beta=0.05), "banded", 40),
-        (SITES["paper"], "acados", 4),
+        *((site, "banded", 40, 20) for site in SITES.values()),
+        (replace(SITES["paper"], beta=0.05), "banded", 40, 20),
+        (SITES["paper"], "acados", 6, 8),
     ],
 )
-def test_shortcuts_leave_the_soft_minimum_as_it_is(site, solver, lanes):
-    platoons, times_s = _lanes(site, seed=site.horizon, lanes=lanes)
+def test_shortcuts_leave_the_soft_minimum_as_it_is(site, solver, lanes, longest):
+    platoons, times_s = _lanes(site, seed=site.horizon, lanes=lanes, longest=longest)
     with SolverBank(site, solver) as quick, SolverBank(site, solver, shortcuts=False) as plain:
         quick.load(platoons)
         plain.load(platoons)
@@ -57,7 +57,7 @@ def test_unchanged_lanes_are_not_solved_again():
 
 @pytest.mark.parametrize(("solver", "threads", "lanes"), [("banded", 2, 30), ("banded", 7, 30), ("acados", 2, 3)])
 def test_results_do_not_depend_on_the_thread_count(solver, threads, lanes):
-    platoons, times_s = _lanes(SITES["paper"], seed=2, lanes=lanes)
+    platoons, times_s = _lanes(SITES["paper"], seed=2, lanes=lanes, longest=10)
     results = []
     for count in (1, threads):
         with SolverBank(SITES["paper"], solver, count) as bank:
