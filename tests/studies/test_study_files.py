@@ -44,6 +44,14 @@ def test_recorded_traffic_runs_once_and_is_found_beside_the_study(tmp_path):
     assert trial.job.site.approach_m == 150
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_names_survive_an_editor_and_blank_ones_take_their_default(tmp_path, encoding):
+    text = 'name = " "\r\ntraffic = {source = "poisson:300", name = "très\xa0léger"}\r\n'
+    (tmp_path / "oak.toml").write_bytes(text.encode(encoding))
+    study = read_study(tmp_path / "oak.toml")
+    assert (study.name, study.traffic[0].name) == ("oak", "très léger")
+
+
 def test_example_in_the_docs_has_the_runs_that_they_say(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text()
     example = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]

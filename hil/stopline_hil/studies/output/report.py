@@ -39,8 +39,6 @@ def publish(
         if section.png:
             with whole_file(folder / "figures" / f"{section.name}.png", overwrite=True) as file:
                 file.buffer.write(section.png)
-        if section.table:
-            print(f"\n{section.title}\n\n{section.table.markdown()}", end="")
 
     failed = [f"{described(each)}: {each.result.error}" for each in outcomes if each.result.error]
     unsafe = [f"{described(each)}: {each.result.violations:,}" for each in outcomes if each.result.violations]
@@ -57,5 +55,6 @@ def publish(
     )
     with whole_file(report, overwrite=True) as file:
         file.write(page)
-    print(f"\n{verdict}\nReport: {report}")
+    tables = "".join(f"\n{each.title}\n\n{each.table.markdown()}" for each in sections if each.table)
+    print(f"{tables}\n{verdict}\nReport: {report}")
     return int(bool(failed or unsafe))

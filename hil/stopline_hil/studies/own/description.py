@@ -81,7 +81,7 @@ def read_study(path: Path) -> Study:
     shared = {"duration_s": _DURATION.read(table["duration_s"], f"{path}: duration_s")} if "duration_s" in table else {}
     study = Study(
         path=path,
-        name=typed(table.get("name", path.stem), str, f"{path}: name"),
+        name=_name(table.get("name", ""), f"{path}: name") or path.stem,
         sites=[typed(site, str, place) for site, place in entries("sites", DEFAULT_SITE)],
         traffic=[_traffic(entry, shared, place) for entry, place in entries("traffic")],
         settings=_settings(table.get("settings", {}), f"{path}: settings"),
@@ -115,7 +115,7 @@ def _traffic(entry: object, shared: Mapping[str, float], place: str) -> TrafficE
         options[key] = matches[0]
     options |= {s.name: s.read(table[s.name], f"{place}.{s.name}") for s in (_DURATION, _BIN) if s.name in table}
     source = typed(table["source"], str, f"{place}.source")
-    name = typed(table.get("name", _titled(source, options)), str, f"{place}.name")
+    name = _name(table.get("name", ""), f"{place}.name") or _titled(source, options)
     return TrafficEntry(name, source, {**shared, **options})
 
 
@@ -123,14 +123,14 @@ def _controller(entry: object, place: str) -> ControllerEntry:
     own = dict(entry) if isinstance(entry, dict) else {"controller": entry}
     if "controller" not in own:
         raise InputError(f"{place}: controller is missing; choose from {', '.join(CONTROLLERS)}")
-    controller, name = typed(own.pop("controller"), str, place), own.pop("name", None)
+    controller, name = typed(own.pop("controller"), str, place), own.pop("name", "")
     if controller not in CONTROLLERS:
         raise InputError(f"{place}: unknown controller {shown(controller)}; {suggestion(controller, CONTROLLERS)}")
     settings = _settings(own, place)
     if varied := [key for key, values in settings.items() if len(values) > 1]:
         raise InputError(f"{place}.{varied[0]} takes one value here; list the controller once for each")
     values = {key: value for key, (value,) in settings.items()}
-    name = _titled(controller, values) if name is None else typed(name, str, f"{place}.name")
+    name = _name(name, f"{place}.name") or _titled(controller, values)
     return ControllerEntry(name, controller, tuple(f"{key}={value}" for key, value in values.items()))
 
 
@@ -165,6 +165,11 @@ def _as_text(value: object) -> str:
     if isinstance(value, tuple):
         return str(list(value))
     return value if isinstance(value, str) else str(value).lower().removesuffix(".0")
+
+
+def _name(value: object, place: str) -> str:
+    """On one line, with plain spaces."""
+    return " ".join(typed(value, str, place).split())
 
 
 def _titled(name: str, options: Mapping[str, object]) -> str:
