@@ -11,6 +11,7 @@ import numpy as np
 
 from stopline.budget import Budget
 from stopline.control.fixed import as_fixed_time
+from stopline.control.native import search_library
 from stopline.control.signals.options import Option, incumbent_option, searched_option
 from stopline.control.signals.rings import Slot
 from stopline.control.signals.state import SignalState, latest_greens
@@ -27,6 +28,7 @@ from stopline.errors import InputError
 from stopline.messages import Observation, Plan, Status, Trajectory
 from stopline.site.settings import Site
 from stopline.solver.bank import SolverBank
+from stopline.solver.dense_qp import qp_library
 
 CONTROLLERS = ("optimal", "paper", "fixed")
 PLAIN_SQP_ITERATIONS = 10
@@ -58,6 +60,9 @@ class Controller:
         self.site = site
         self.memory = Memory()
         self.bank = SolverBank(site, solver, threads)
+        # Otherwise the first step would pay for loading them, and be the slowest.
+        search_library()
+        qp_library()
 
     def __enter__(self) -> Self:
         return self

@@ -22,7 +22,7 @@ def solve_qp(hessian: Array, gradient: Array, rows: Array, lower: Array, upper: 
         raise ValueError("the Hessian and the rows need one column for each unknown")
     if not len(lower) == len(upper) == row_count:
         raise ValueError("each row needs one lower and one upper bound")
-    ffi, library = _library()
+    ffi, library = qp_library()
     x = np.zeros(unknowns)
     copies = [np.array(array, dtype=float, order="C") for array in (hessian, gradient, rows, lower, upper)]
     if not all(np.isfinite(array).all() for array in copies[:3]) or not np.all(lower <= upper + _TOLERANCE):
@@ -41,5 +41,6 @@ def _satisfies(x: Array, rows: Array, lower: Array, upper: Array) -> bool:
 
 
 @cache
-def _library() -> tuple[FFI, Any]:
+def qp_library() -> tuple[FFI, Any]:
+    """The cffi handle and the library of c/qp."""
     return open_library(bank_folder(), "libstopline_qp.so", "dense_qp.h")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from stopline.messages import Green
 from stopline.site.settings import Site
@@ -36,6 +37,7 @@ def partner_of(phase: int) -> int:
     return phase + 1 if phase % 2 else phase - 1
 
 
+@cache
 def conflict(phase: int, other: int) -> bool:
     """Whether a clearance must lie between their greens. A phase conflicts with itself."""
     return ring_of(phase) == ring_of(other) or side_of(phase) != side_of(other)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from stopline.control.signals.rings import ROUNDING_S, Slot, conflict, partner_of, rank_of, shortest_green_s, side_of
 from stopline.messages import Green, Observation, Promise
@@ -23,7 +24,7 @@ class SignalState:
     due_s: Mapping[int, float]  # from when each phase has a vehicle waiting
     owed_s: Mapping[int, float]  # until when each phase has a vehicle that needs the green now showing
 
-    @property
+    @cached_property
     def side(self) -> int:
         """The side of the barrier that the rings are on."""
         last = max(self.latest.values(), key=lambda green: (green.end_s, green.start_s), default=None)
