@@ -1,5 +1,6 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
+
 from support.field import tool
 
 PATIENT_MS = 120_000

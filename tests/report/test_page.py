@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from support.runs import RED_RUNNING, SITE, saved, steps, trip, two_vehicles
 
 from stopline.messages import Green
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival, Run
 from stopline_hil.report.writing import write_report
 from stopline_hil.runs.summary import summarise
+from support.runs import RED_RUNNING, SITE, saved, steps, trip, two_vehicles
 
 BASELINE = {"controller": "fixed", "cycle_s": 60, "violations": 0, "delay_s": 40.8, "stops": 0.25}
 BASELINE["by_phase"] = {"4": {"vehicles": 1, "delay_s": 70.0}}

@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 import pytest
-from support.runs import SITE, contents, saved, two_vehicles
 
 from stopline.cli import main
+from support.runs import SITE, contents, saved, two_vehicles
 
 
 def report(*arguments):

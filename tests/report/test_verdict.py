@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
-from support.runs import RED_RUNNING, SITE, steps, two_vehicles
 
 from stopline_hil.report.verdict import Change, change, verdict_of
 from stopline_hil.runs.summary import summarise
+from support.runs import RED_RUNNING, SITE, steps, two_vehicles
 
 
 def verdict(run=None, **origin):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.runs import GREENS, RED_RUNNING, SITE, saved, summary_in, two_vehicles
 
 from stopline.cli import main
 from stopline.errors import InputError
 from stopline_hil.runs.reading import read_run
+from support.runs import GREENS, RED_RUNNING, SITE, saved, summary_in, two_vehicles
 
 TABLES = ("trajectories.csv", "signals.csv", "steps.csv")
 

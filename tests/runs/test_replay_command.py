@@ -3,12 +3,12 @@
 import signal
 
 import pytest
-from support.runs import FILES, contents, summary_in
 
 from stopline.cli import main
 from stopline_hil.commands import replay as command
 from stopline_hil.loop.heads import Heads
 from stopline_hil.runs.reading import read_run
+from support.runs import FILES, contents, summary_in
 
 TRAFFIC = "time_s,phase\n0,2\n3,2\n30,4\n44,2\n"
 

@@ -2,11 +2,11 @@ import csv
 from dataclasses import replace
 
 import pytest
-from support.runs import FILES, RED_RUNNING, SITE, contents, saved, steps, summary_in, trip, two_vehicles
 
 from stopline.errors import InputError
 from stopline_hil.runs.folder import check_free, write_run
 from stopline_hil.runs.summary import summarise
+from support.runs import FILES, RED_RUNNING, SITE, contents, saved, steps, summary_in, trip, two_vehicles
 
 
 def table(path):
