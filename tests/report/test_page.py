@@ -64,8 +64,8 @@ def test_verdict_fills_the_first_screen(show, folder):
     delay, _, stops, _, safety, step = (" ".join(text.split()) for text in page.locator(".card").all_inner_texts())
     assert delay == "Delay 10.2 s per vehicle 75% less Stopline 10.2 Fixed time 40.8"
     assert stops == "Stops 50.0 per 100 vehicles 100% more Stopline 50.0 Fixed time 25.0"
-    assert safety == "Safety 0 violations 2 of 2 vehicles served."
-    assert step == "Worst step 50.0 ms to make a plan 2.5% of the 2,000 ms deadline. 0 of 31 steps missed it."
+    assert safety == "Safety 0 violations 2 of 2 vehicles served"
+    assert step == "Worst step 50.0 ms to make a plan Deadline 2,000 ms 0 of 31 steps late"
     expect(page.locator("#verdict")).to_be_in_viewport(ratio=1)
     expect(page.locator("#verdict")).to_contain_text("assumed to be connected and automated")
 

@@ -11,9 +11,10 @@ from stopline_hil.report.words import clock, controller_name
 
 _PLANTS = {
     "ideal": "vehicles that follow their commands exactly",
-    "road": "vehicles with lag and noisy sensors",
+    "road": "vehicles that lag and are sensed with noise",
     "sumo": "vehicles simulated in SUMO",
 }
+_HUMANS = "human drivers simulated in SUMO"
 _STANDARDS = {
     "ideal": "Every vehicle is assumed to be connected and automated.",
     "real": "Every vehicle is assumed to be connected and automated. The time gap, maximum green and phase order "
@@ -40,18 +41,18 @@ def setting(run: Run, summary: Mapping[str, Any]) -> str:
         parts.append("as a separate service over UDP")
     if run.notes.get("link") == "cabinet":
         parts.append("through an emulated NTCIP cabinet and radio")
-    parts.append(f"with {_PLANTS.get(plant, plant)}")
-    if summary["notes"].get("faults"):
+    parts.append(f"with {_HUMANS if standard_of(run) == 'human' else _PLANTS.get(plant, plant)}")
+    if summary["notes"].get("faults", {}).get("fault"):
         parts.append("under a fault script")
     return ", ".join(parts)
 
 
-def caveats(run: Run, summary: Mapping[str, Any]) -> Iterator[str]:
+def caveats(run: Run, site: Site, summary: Mapping[str, Any]) -> Iterator[str]:
     if window := summary.get("window_s"):
         yield f"Scores count only arrivals from {clock(window[0])} to {clock(window[1])}; safety counts all."
     if not run.finished and "delay_s" in summary:
         yield "Scores count only the vehicles that had left, so they understate the delay."
-    yield _baseline(run, summary)
+    yield _baseline(run, site, summary)
     yield _STANDARDS[standard_of(run)]
     if any(scores.get("delay_s", 0) <= -0.05 for scores in summary["by_phase"].values()):
         yield "A delay below zero means driving faster than the desired speed, within the limit."
@@ -67,15 +68,17 @@ def facts(run: Run, summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from _flat(summary.get("versions", {}))
 
 
-def _baseline(run: Run, summary: Mapping[str, Any]) -> str:
+def _baseline(run: Run, site: Site, summary: Mapping[str, Any]) -> str:
     if not (baseline := summary.get("baseline")):
-        return "This run has no baseline. The command stopline report --baseline sets it beside another run."
+        return "This run has no baseline."
     if "setting" in baseline:
         return f"The baseline is another run on the same arrivals: {baseline['setting']}."
     direct = ", with no cabinet or radio in the loop" if run.notes.get("link") == "cabinet" else ""
+    is_stated = any(phase.fixed_green_s for phase in site.phases)
+    timing = "keeps the greens that the site sets" if is_stated else "and its splits suit this demand"
     return (
-        f"The baseline is fixed time on the same arrivals{direct}. Its {baseline['cycle_s']:g} s cycle and its splits "
-        "suit this demand, and its vehicles get planned trajectories too."
+        f"The baseline is fixed time on the same arrivals{direct}. Its {baseline['cycle_s']:g} s cycle {timing}, "
+        "and its vehicles get planned trajectories too."
     )
 
 

@@ -56,7 +56,7 @@ class Check:
     label: str
     unit: str
     figure: str
-    detail: str
+    details: list[str]
     tone: Tone
 
 
@@ -132,22 +132,24 @@ def _missed(summary: Mapping[str, Any]) -> int:
 
 
 def _safety(run: Run, summary: Mapping[str, Any]) -> Check:
-    detail = f"{summary['vehicles']:,} of {counted(len(run.arrivals), 'vehicle')} served."
+    details = [f"{summary['vehicles']:,} of {counted(len(run.arrivals), 'vehicle')} served"]
     if excused := summary["breaches_by_misbehaving_vehicles"]:
-        detail += f" Not counted: {excused:,} by vehicles that a fault script made misbehave."
+        details.append(f"Not counted: {excused:,} by vehicles that a fault script made misbehave")
     if theirs := (summary.get("baseline") or {}).get("violations"):
-        detail += f" The baseline had {counted(theirs, 'violation')}."
+        details.append(f"The baseline had {counted(theirs, 'violation')}")
     found = summary["violations"]
-    return Check("Safety", "violations", f"{found:,}", detail, "bad" if found else "good")
+    return Check("Safety", "violation" if found == 1 else "violations", f"{found:,}", details, _tone(found))
 
 
 def _timing(run: Run, site: Site, summary: Mapping[str, Any]) -> Check:
-    label = "Worst step"
     if not is_timed(run):
-        return Check(label, "not timed", NONE, "This run has no control step of Stopline's.", "plain")
-    worst_ms, deadline_ms, missed = summary["step_ms"]["max"], 1e3 * site.sample_s, _missed(summary)
-    detail = f"{worst_ms / deadline_ms:.1%} of the {deadline_ms:,.0f}\N{NO-BREAK SPACE}ms deadline. "
-    detail += f"{missed:,} of {counted(len(run.steps), 'step')} missed it."
+        return Check("Worst step", "not timed", NONE, ["This run has no control step of Stopline's"], "plain")
+    missed = _missed(summary)
+    details = [f"Deadline {1e3 * site.sample_s:,.0f} ms", f"{missed:,} of {counted(len(run.steps), 'step')} late"]
     if fallbacks := sum(step.status == "fallback" for step in run.steps):
-        detail += f" {fallbacks:,} used a fallback plan."
-    return Check(label, "ms to make a plan", milliseconds(worst_ms), detail, "bad" if missed else "good")
+        details.append(f"{fallbacks:,} used a fallback")
+    return Check("Worst step", "ms to make a plan", milliseconds(summary["step_ms"]["max"]), details, _tone(missed))
+
+
+def _tone(faults: int) -> Tone:
+    return "bad" if faults else "good"

@@ -15,7 +15,7 @@ from stopline.files import whole_file
 from stopline.site.settings import Site
 from stopline_hil.records import Run
 from stopline_hil.report import origin, tables, verdict, words
-from stopline_hil.report.scene import scene_of
+from stopline_hil.report.scene import end_s, scene_of
 
 # In this order they make one script, so each may use what those before it declare.
 _SCRIPTS = ("run.js", "view.js", "canvas.js", "charts.js", "playback.js", "controls.js")
@@ -29,9 +29,9 @@ def write_report(path: Path, run: Run, site: Site, summary: Mapping[str, Any]) -
         site=site,
         summary=summary,
         title=origin.title(site, summary),
-        traffic_s=max((arrival.time_s for arrival in run.arrivals), default=0.0),
+        traffic_s=min(max((arrival.time_s for arrival in run.arrivals), default=0.0), end_s(run, site)),
         setting=origin.setting(run, summary),
-        caveats=list(origin.caveats(run, summary)),
+        caveats=list(origin.caveats(run, site, summary)),
         facts=list(origin.facts(run, summary)),
         verdict=verdict.verdict_of(run, site, summary),
         violations=tables.violation_rows(summary),
