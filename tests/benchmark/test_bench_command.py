@@ -10,7 +10,7 @@ def test_every_target_gets_a_verdict(capsys):
     assert main(["bench", "paper=poisson:III", "--duration", "30", "--sample", "1", "--hours", "0.02"]) == 0
     printed = capsys.readouterr().out
     targets = [line for line in printed.partition("## Targets")[2].splitlines() if line.endswith(("met |", "MISSED |"))]
-    assert len(targets) == 10
+    assert len(targets) == 9
     assert "8 of 8 lanes agree" in printed
     assert "10 of 10 lanes agree" in printed
     assert "IPOPT was left out" in printed

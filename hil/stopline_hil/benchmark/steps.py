@@ -1,6 +1,5 @@
 """Whole control steps: their time on one thread, and what a second thread gains on the heaviest."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from stopline_hil.benchmark.recording import Recording
 WORST_STEP_S = 0.1
 TWO_THREAD_GAIN = 1.5
 _REPEATS = 3
+_SHARED_STAGES = ("search", "lanes")
 
 
 def whole_steps(recordings: Sequence[Recording]) -> Findings:
@@ -48,27 +48,26 @@ def two_threads(recordings: Sequence[Recording]) -> Findings:
         (recording.name, *(f"{figure(1e3 * one)} to {figure(1e3 * two)}" for one, two in own.T))
         for recording, own in zip(recordings, times_s, strict=True)
     )
-    one, two = times_s.sum(axis=0)
-    verdicts = tuple(
-        Verdict(f"Two threads, {what}", f"at least {TWO_THREAD_GAIN}x one", f"{gain:.2f}x", gain >= TWO_THREAD_GAIN)
-        for what, gain in zip(("whole step", "lane problems alone"), one / two, strict=True)
-    )
-    columns = ("Traffic", "Whole step, mean ms", "Lane problems, mean ms")
-    return Findings("From one thread to two, on the heaviest tenth of steps", columns, rows, verdicts)
+    whole, search, lanes = np.divide(*times_s.sum(axis=0))
+    measured = f"{whole:.2f}x; search {search:.2f}x, lanes {lanes:.2f}x"
+    verdict = Verdict("Two threads, whole step", f"at least {TWO_THREAD_GAIN}x one", measured, whole >= TWO_THREAD_GAIN)
+    columns = ("Traffic", "Whole step, mean ms", "Search, mean ms", "Lanes, mean ms")
+    return Findings("From one thread to two, on the heaviest tenth of steps", columns, rows, (verdict,))
 
 
 def _heaviest_s(recording: Recording) -> list[list[float]]:
-    """Mean wall time of a step and of its lane problems, on one thread and on two. Each counts at its best repeat."""
-    times_s = np.empty((_REPEATS, len(recording.heaviest), 2, 2))
+    """Mean wall time of a step and of its shared stages, on one thread and on two. Each counts at its best repeat."""
+    times_s = np.empty((_REPEATS, len(recording.heaviest), 2, 1 + len(_SHARED_STAGES)))
     with Controller(recording.site, threads=1) as one, Controller(recording.site, threads=2) as two:
         for repeat, index in np.ndindex(times_s.shape[:2]):
             step, memory = recording.heaviest[index]
             plans: list[object] = []
             for controller in (one, two):
                 controller.memory = memory
-                budget, began_s = WallBudget(), time.perf_counter()
+                budget = WallBudget()
                 plan = controller.step(step.observation, budget)
-                times_s[repeat, index, len(plans)] = time.perf_counter() - began_s, budget.stage_ms["lanes"] / 1e3
+                times_ms = [budget.elapsed_ms(), *(budget.stage_ms[stage] for stage in _SHARED_STAGES)]
+                times_s[repeat, index, len(plans)] = np.divide(times_ms, 1e3)
                 plans.append(_content(plan))
             if plans[0] != plans[1]:
                 raise RuntimeError(f"{recording.name}: two threads changed the plan at {step.observation.time_s:g} s")

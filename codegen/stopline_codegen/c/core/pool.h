@@ -16,9 +16,14 @@ typedef struct {
     int number;
 } pool_thread;
 
+typedef struct {
+    unsigned count;
+    pthread_cond_t happened;
+} pool_event;
+
 struct thread_pool {
     pthread_mutex_t lock;
-    pthread_cond_t work_came, work_done;
+    pool_event work_came, work_done;
     pool_thread threads[STOPLINE_MAX_THREADS]; /* number 0 is the caller's own */
     int thread_count, stopping;
     pool_task run;

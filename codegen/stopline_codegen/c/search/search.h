@@ -1,6 +1,6 @@
 /* The schedule search, and safe trajectories without a solver.
  *
- * Times are seconds from the observation. No function here allocates, keeps state or reads a clock.
+ * Times are seconds from the observation. No function here allocates or keeps state, and no result depends on a clock.
  * The runtime hands this file to cffi without its preprocessor lines, so it holds only plain declarations.
  */
 #ifndef STOPLINE_SEARCH_H
