@@ -23,6 +23,7 @@ def safe_run(site, arrivals, controller="optimal"):
     run = replay_locally(site, arrivals, controller)
     assert violations(run, site) == []
     assert run.notes["guard_refusals"] == {}
+    assert {step.status for step in run.steps} == {"ok"}
     return run
 
 
@@ -32,8 +33,8 @@ def junctions(draw):
     switches = [f"{name}={draw(st.booleans())}".lower() for name in ("skip_phases", "lead_lag", "rest_in_green")]
     timings = [f"phase.{phase}.min_green_s={draw(st.sampled_from([4, 6, 9.5]))}" for phase in lanes]
     timings += [f"phase.{phase}.yellow_s={draw(st.sampled_from([3, 4.3]))}" for phase in lanes]
-    commitment = f"commit_s={draw(st.sampled_from([0, 5]))}"
-    site = site_with(*switches, *timings, commitment, lanes=lanes)
+    timings += [f"commit_s={draw(st.sampled_from([0, 5, 12]))}", f"max_green_s={draw(st.sampled_from([15, 40]))}"]
+    site = site_with(*switches, *timings, lanes=lanes)
     places = st.sampled_from(site.lanes)
     rows = draw(st.lists(st.tuples(st.floats(0, 40), places, st.floats(0, 14)), min_size=5, max_size=25))
     return site, in_order(Arrival(time_s, *place, speed_mps) for time_s, place, speed_mps in rows)

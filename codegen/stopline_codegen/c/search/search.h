@@ -43,6 +43,7 @@ typedef struct {
     int skip_phases, lead_lag;
     int actuated;  /* new greens stretch to clear their queues; else they get their minimum */
     double open_s; /* nothing changes before this */
+    double cleared_s; /* the clearances that are running end by then */
     double spare_s; /* the end of a green, in which nobody is planned to cross */
     double accel_weight, speed_weight, delay_weight;
     double max_wait_s;

@@ -171,7 +171,7 @@ static double run_block(timeline *line, block *both, int b, double time_s)
 {
     const search_phase *rules = line->problem->phase;
     open_green open[RINGS];
-    double barrier_s = time_s;
+    double barrier_s = greater(time_s, line->problem->cleared_s);
     for (int r = 0; r < RINGS; r++) {
         double free_s = time_s;
         ring *turns = &both->ring[r];

@@ -24,10 +24,12 @@ class Option:
 
 def incumbent_option(state: SignalState, queue: Queue, flow_vps: Mapping[int, float], last: Sequence[Slot]) -> Option:
     """The last schedule, mended to suit what the signals really did and extended to the look-ahead."""
-    draft = search_schedule(state, queue, flow_vps, state.remaining(last), moves=0)
-    if not state.keeps_promised_starts(draft.slots):
-        draft = search_schedule(state, queue, flow_vps, state.promised(), moves=0)
-    return Option((), state, draft)
+    rest = state.remaining(last)
+    on_course = state.on_course(rest)
+    draft = search_schedule(on_course, queue, flow_vps, rest, moves=0)
+    if state.keeps_promised_starts(draft.slots):
+        return Option((), on_course, draft)
+    return Option((), state, search_schedule(state, queue, flow_vps, state.promised(), moves=0))
 
 
 def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, float], pool: object = None) -> Option:
@@ -37,10 +39,12 @@ def searched_option(incumbent: Option, queue: Queue, flow_vps: Mapping[int, floa
     if site.commit_s == 0:
         return Option((), state, search_schedule(state, queue, flow_vps, slots, site.search_moves, pool))
     state = state.after(slots, state.open_s + site.commit_s)
-    ending = [slot for slot in slots if slot.end_s < state.open_s]
+    committed = tuple(slot for slot in slots if slot.end_s < state.open_s)
     rest = state.remaining(slots)
+    state = state.on_course(rest)
+    queue = queue.without_passing({slot.phase: slot.end_s - site.spare_green_s for slot in committed})
+    draft = search_schedule(state, queue, flow_vps, rest, site.search_moves, pool)
     # The draft's blocks count from the one that is running when the commitment ends.
     blocks_gone = slots[-1].block - rest[-1].block if rest else slots[-1].block
-    committed = tuple(replace(slot, block=slot.block - blocks_gone) for slot in ending)
-    queue = queue.without_passing({slot.phase: slot.end_s - site.spare_green_s for slot in ending})
-    return Option(committed, state, search_schedule(state, queue, flow_vps, rest, site.search_moves, pool))
+    drafted = tuple(replace(slot, block=slot.block + blocks_gone) for slot in draft.slots)
+    return Option(committed, state, replace(draft, slots=drafted))

@@ -68,6 +68,7 @@ def _settings(state: SignalState, now_s: float) -> dict[str, float]:
         "lead_lag": site.lead_lag,
         "actuated": site.search_moves > 0,
         "open_s": state.open_s - now_s,
+        "cleared_s": state.cleared_s() - now_s,
         "spare_s": site.spare_green_s,
         "accel_weight": site.accel_weight,
         "speed_weight": site.speed_weight,

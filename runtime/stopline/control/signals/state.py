@@ -23,6 +23,7 @@ class SignalState:
     promises: Mapping[int, Promise]
     due_s: Mapping[int, float]  # from when each phase has a vehicle waiting
     owed_s: Mapping[int, float]  # until when each phase has a vehicle that needs the green now showing
+    to_come: frozenset[int] = frozenset()  # phases whose turn before the next barrier is known to lie ahead
 
     @cached_property
     def side(self) -> int:
@@ -39,6 +40,8 @@ class SignalState:
             return False
         if self.showing(phase):
             return True
+        if phase in self.to_come:
+            return False
         start_s, partner = self.latest[phase].start_s, self.latest.get(partner_of(phase))
         if not self.site.lead_lag and rank_of(self.site, phase) and partner and partner.start_s > start_s:
             return False  # in a fixed order, the ring got back to the leading phase by way of the barrier
@@ -91,7 +94,7 @@ class SignalState:
             if begins and slot.walk:
                 calls_s.pop(slot.phase, None)
             latest[slot.phase] = Green(slot.phase, slot.start_s, slot.end_s if ends else math.inf, slot.walk)
-        return replace(self, open_s=open_s, latest=latest, calls_s=calls_s, promises=promises)
+        return replace(self, open_s=open_s, latest=latest, calls_s=calls_s, promises=promises, to_come=frozenset())
 
     def remaining(self, slots: Sequence[Slot]) -> list[Slot]:
         """The slots that are showing or yet to start, with their blocks counted from the present one."""
@@ -111,9 +114,24 @@ class SignalState:
             return []
         first = min(rest, key=lambda slot: slot.block)
         present = max((slot.block for slot in begun if side_of(slot.phase) == self.side), default=None)
-        if present is None:
+        untouched = len(rest) == len(slots) and not any(map(self.showing, self.latest))
+        if present is None and untouched and side_of(first.phase) == (self.side + first.block) % 2:
+            present = 0
+        elif present is None:
             present = first.block - self._crossings_to([slot.phase for slot in rest if slot.block == first.block])
         return [replace(slot, block=slot.block - present) for slot in rest if slot.block >= present]
+
+    def on_course(self, remaining: Sequence[Slot]) -> "SignalState":
+        """The state with what a schedule knows of the rings' place: lamps do not show a return through the barrier."""
+        to_come = {slot.phase for slot in remaining if slot.block == 0 and not self.showing(slot.phase)}
+        if not self.site.lead_lag:
+            to_come |= {partner_of(phase) for phase in to_come if not rank_of(self.site, phase)}
+        return replace(self, to_come=frozenset(to_come))
+
+    def cleared_s(self) -> float:
+        """When every clearance that has begun is over. The rings cannot cross the barrier before."""
+        ended = (green for green in self.latest.values() if green.end_s < math.inf)
+        return max([self.open_s, *(green.end_s + self.site.phase(green.phase).clearance_s for green in ended)])
 
     def keeps_promised_starts(self, slots: Sequence[Slot]) -> bool:
         starts_s = {slot.phase: slot.start_s for slot in reversed(slots)}
