@@ -105,4 +105,6 @@ def test_any_ten_trials_in_a_row_cover_every_main_fault():
 
 def test_quick_campaign_breaks_no_rule(capsys):
     assert main(["campaign", *UNHURRIED, "--set=exit_m=60", "--runs", "10"]) == 0
-    assert "Trials: 10," in capsys.readouterr().out
+    verdict = capsys.readouterr().out
+    assert "Trials: 10," in verdict
+    assert "error" not in verdict  # the guard would hide an optimiser that raises

@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 from stopline.messages import Green, Observation, Plan
 from stopline.service.adapter import Adapter
 from stopline.service.udp.bodies import decode_plan, encode_observation
@@ -87,3 +89,12 @@ def test_port_takes_no_observation_while_an_adapter_supplies_them():
     rig.service.adapters.append(cabinet)
     assert [reply.kind for reply in rig.deliver(rig.sealed(Observation(0.0)))] == [Kind.REFUSAL]
     assert rig.optimiser.questions == []
+
+
+@pytest.mark.parametrize("step_s", [-3600.0, 3600.0])
+def test_clock_step_makes_no_pedestrian_overdue(step_s):
+    rig = Rig()
+    for time_s in (0.0, step_s):
+        rig.optimiser.answers = [Answer(Plan(time_s, (Green(4, time_s + 9, time_s + 28, True),), {}))]
+        assert plan_for(rig, Observation(time_s, pedestrian_calls=frozenset({4}))).status == "ok"
+    assert (rig.service.counts()["clock_steps"], rig.optimiser.questions[-1].fresh) == (1, True)

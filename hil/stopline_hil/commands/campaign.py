@@ -10,6 +10,7 @@ from tqdm import tqdm
 from stopline.cli import EXIT_INTERRUPTED
 from stopline.errors import InputError
 from stopline.service.options import add_controller_arguments, setup_from
+from stopline_hil.loop.interrupts import ending_as_interrupt
 from stopline_hil.remote.campaign import run_trial
 from stopline_hil.remote.wiring import own_service
 from stopline_hil.runs.folder import check_free, write_run
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     seeds, summaries = range(args.seed, args.seed + args.runs), []
     for seed in seeds if args.out else ():
         check_free(args.out / str(seed), args.overwrite)
-    with own_service(setup.site, setup.controller, setup.solver, setup.threads) as service:
+    with ending_as_interrupt(), own_service(setup.site, setup.controller, setup.solver, setup.threads) as service:
         for seed in tqdm(seeds, "Trials", disable=None, leave=False):
             result = run_trial(setup.site, seed, service)
             if result.notes.get("ended_early") == "interrupted":
@@ -61,13 +62,17 @@ def _verdict(summaries: list[dict[str, Any]]) -> str:
     faults = Counter(fault["kind"] for summary in summaries for fault in summary["notes"]["faults"]["fault"])
     steps = sum((Counter(summary["steps"]) for summary in summaries), Counter[str]())
     broken = sum((Counter(summary["violations_by_kind"]) for summary in summaries), Counter[str]())
+    causes = sum((Counter(summary["notes"]["fallback_causes"]) for summary in summaries), Counter[str]())
     roads = [summary["notes"]["road"] for summary in summaries]
     longest_s = max((road["longest_wait_for_walk_s"] for road in roads), default=0)
+    overruled = sum(road["share_overruled"] for road in roads) / max(len(roads), 1)
     return "\n".join(
         [
             f"Trials: {len(summaries):,}, with {total('vehicles'):,} vehicles",
             f"Trials with each fault: {listed(faults)}",
             f"Steps: {listed(steps)}",
+            f"Times that the service fell back, by cause: {listed(causes)}",
+            f"Driving time in which vehicles overruled their trajectory: {overruled:.1%}",
             f"Worst delay: {max((summary.get('worst_delay_s', 0) for summary in summaries), default=0):.0f} s",
             f"Pedestrians served: {sum(road['walks'] for road in roads)}, after at most {longest_s:.0f} s",
             f"Breaches by misbehaving vehicles: {total('breaches_by_misbehaving_vehicles'):,}",

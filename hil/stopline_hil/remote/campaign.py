@@ -1,7 +1,9 @@
 """The seeded trials of a fault campaign: a little traffic each, one main fault, and others at random."""
 
 import random
+from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 
 from stopline.service.udp.client import Client
 from stopline.site.settings import Site
@@ -48,9 +50,13 @@ def run_trial(site: Site, seed: int, service: ServiceProcess) -> Run:
     arrivals, script = trial(site, seed)
     if not service.running:
         service.restart()
+    service.events.clear()
     with closing(Client(service.address)) as client:
         link = UdpLink(site, client, realtime=False, exact=False)
-        return replay(site, arrivals, *on_the_road(link, arrivals, script, seed, service))
+        run = replay(site, arrivals, *on_the_road(link, arrivals, script, seed, service))
+    # From the log, since the service's counts die with it. An optimiser that always failed would be safe too.
+    causes = Counter(event["cause"] for event in list(service.events) if event["event"] == "fallback")
+    return replace(run, notes={**run.notes, "fallback_causes": dict(causes)})
 
 
 def _faults(site: Site, dice: random.Random) -> list[Fault]:

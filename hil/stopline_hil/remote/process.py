@@ -61,7 +61,12 @@ class ServiceProcess:
     def _launch(self, listen: str) -> Address:
         command = [sys.executable, "-P", "-m", "stopline", "serve", "--listen", listen, *self._arguments]
         self._process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            process_group=0,  # Ctrl-C is for the bench, which finishes its step and then ends the service
         )
         log, line = self._process.stderr, ""
         assert log is not None

@@ -23,6 +23,7 @@ from stopline.site.loading import site_to_table
 from stopline.site.settings import Site
 
 GRACE_S = 0.25  # how long past its budget the optimiser is waited for
+MAX_GAP_S = 120.0  # between observations; after more, the clock has stepped or all that was known is out of date
 _RECENT_STEPS = 1000
 _T = TypeVar("_T")
 
@@ -126,9 +127,9 @@ class Service:
             self._count("steps.repeated")
             if request.reply:
                 request.reply(last.body)
-        elif request.observation.time_s <= last.observation.time_s:
+        elif not 0 < request.observation.time_s - last.observation.time_s <= MAX_GAP_S:
             self._count("clock_steps")
-            self._begin(request, "clock_stepped_back")
+            self._begin(request, "clock_stepped")
         else:
             self._step(request)
 
@@ -185,7 +186,7 @@ class Service:
             self._count(f"optimiser.{cause}" if answer.failure else f"guard.{cause}")
         was_fallback = self._last is not None and self._last.status == "fallback"
         if plan.status == "fallback" and not was_fallback:
-            log("fallback", "warning", time_s=plan.time_s, cause=cause, detail=answer.detail)
+            log("fallback", "warning", time_s=plan.time_s, cause=cause or "unsolved", detail=answer.detail)
         elif plan.status != "fallback" and was_fallback:
             log("optimising", time_s=plan.time_s)
 
