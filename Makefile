@@ -12,7 +12,7 @@ demo: $(VENV)/.demo
 		--duration 1800 --site field --out runs/demo --overwrite
 
 test: $(VENV)/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,0 +1,30 @@
+"""What the architecture page says of the packages' imports."""
+
+import ast
+import sys
+from pathlib import Path
+
+import stopline
+
+RUNTIME = Path(stopline.__file__).parent
+
+
+def imported_by(*patterns):
+    nodes = [node for p in patterns for file in RUNTIME.glob(p) for node in ast.walk(ast.parse(file.read_text()))]
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    return modules | {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+
+
+def test_bare_runtime_needs_only_numpy_and_cffi():
+    folders = [folder.name for folder in RUNTIME.iterdir() if folder.name != "field"]
+    modules = imported_by("*.py", *(f"{folder}/**/*.py" for folder in folders))
+    assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"stopline", "numpy", "cffi"}
+
+
+def test_guard_shares_only_the_site_and_the_messages_with_the_controller():
+    ours = {name for name in imported_by("safety/*.py") if name.startswith("stopline")}
+    assert {name for name in ours if not name.startswith("stopline.safety")} == {
+        "stopline.messages",
+        "stopline.site.settings",
+    }
+    assert not any(name.startswith("stopline.safety") for name in imported_by("control/**/*.py"))
