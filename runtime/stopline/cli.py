@@ -1,6 +1,7 @@
 """The `stopline` command. Subcommands are found through the `stopline.commands` entry points."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -30,6 +31,8 @@ _EXTRAS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand. Returns 0 when done, 1 if a run broke a safety rule and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a user's names
     arguments = list(sys.argv[1:] if argv is None else argv)
     commands = {entry.name: entry for entry in entry_points(group="stopline.commands")}
     if not arguments or arguments[0] not in commands:

@@ -1,9 +1,11 @@
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -67,6 +69,27 @@ def test_worker_with_other_code_gives_no_scores(tmp_path, cluster, monkeypatch):
     assert run_study(write_study(tmp_path), tmp_path / "out", "--scheduler", cluster.scheduler_address) == 1
     assert all("another Stopline" in row["error"] for row in rows(tmp_path / "out" / "results.csv"))
     assert finished(tmp_path / "out") == {}
+
+
+def test_lost_scheduler_ends_the_study_with_one_message(tmp_path, capsys):
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+
+        def close_once_submitted():
+            deadline_s = time.monotonic() + 120
+            while len(empty.scheduler.tasks) < 4 and time.monotonic() < deadline_s:
+                time.sleep(0.05)
+            empty.sync(empty.scheduler.close)
+
+        with ThreadPoolExecutor() as beside:
+            beside.submit(close_once_submitted)
+            assert run_study(write_study(tmp_path), tmp_path / "out", "--scheduler", empty.scheduler_address) == 2
+    assert "the connection was lost; the same command resumes" in capsys.readouterr().err
+
+
+def test_terminal_without_the_letters_still_gets_its_tables(small, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert run_study(small.parent / "study.toml", small) == 0
+    assert rb" \xb1 " in sys.stdout.buffer.getvalue()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

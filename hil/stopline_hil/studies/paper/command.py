@@ -12,7 +12,7 @@ from stopline_hil.studies.paper.sections import sections
 from stopline_hil.studies.running.runner import add_runner_arguments, check_runner_arguments, run_trials
 
 # Seeds, and seconds of traffic in a run.
-FULL, QUICK = (5, 900.0), (2, 30.0)
+FULL, QUICK = (5, 720.0), (2, 30.0)
 
 _SEEDS = Setting("seeds", int, "", 1, 100)
 _DURATION = Setting("duration", float, "", 10, 7200)

@@ -90,7 +90,6 @@ VARIATIONS = {
     "Clearance of 1.5 s, not 2": Setup(override="red_s=1.5"),  # the cycle as if its last phase had none
     "Minimum green of 4 s, not 6": Setup(min_green_s=4),
     "Stopline's schedule search": Setup("optimal"),
-    "The search, in a hurry": Setup("optimal", override="delay_weight=4 forecast_weight=4 hurry_mps=2"),
 }
 
 

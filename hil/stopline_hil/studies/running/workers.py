@@ -1,10 +1,12 @@
 """Where runs are carried out. Either way results come as they finish, and a run that dies takes no other along."""
 
+import logging
 import multiprocessing
 import signal
 import sys
 from collections import deque
 from collections.abc import Generator, Mapping
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -81,7 +83,12 @@ def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Finished:
         for future in dask.as_completed(keys, loop=client.loop):
             try:
                 result = future.result()
-            except Exception as error:  # the run killed its workers, or the cluster has gone
+            except CancelledError:
+                logging.getLogger("distributed.client").disabled = True  # it would log each try to reconnect
+                raise InputError(
+                    f"--scheduler {shown(address)}: the connection was lost; the same command resumes"
+                ) from None
+            except Exception as error:  # the run killed its workers
                 result = failure(error)
             yield keys[future], result
 
