@@ -61,7 +61,8 @@ def best_cost(model, platoon, times_s):
         accel, _, speed, middle, force = motion(unknowns)
         rate = 2.5 * (force if model == "drag" else accel) ** 2 + 0.0153 * (speed - target) ** 2
         if model != "drag":
-            rate += 10 * (fuel_ml_per_s(middle, accel) - fuel_ml_per_s(target, 0) / target * middle)
+            astray = np.hypot(middle - target, 1) - 1
+            rate += 10 * (fuel_ml_per_s(middle, accel) + fuel_ml_per_s(target, 0) / target * astray)
         return h * rate.sum()
 
     def room(unknowns):
@@ -165,21 +166,19 @@ def test_closed_loop_asks_no_more_of_the_engine_than_it_has(tmp_path):
     traffic.write_text("time_s,phase,speed_mps\n0,2,9\n")
     excess_mps2 = {}
     for model in ("double_integrator", "drag"):
-        (trip,) = replayed(tmp_path, model, str(traffic), settings="speed_weight = 50")[0].trips
+        (trip,) = replayed(tmp_path, model, str(traffic), settings="desired_speed_mps = 14\nspeed_weight = 50")[0].trips
         middle = trip.speed_mps + trip.accel_mps2 * SITE.sample_s / 2
         excess_mps2[model] = max(trip.accel_mps2 + resistance_n(middle) / 1487 - traction_mps2(middle))
     assert excess_mps2["double_integrator"] > 0.1
     assert excess_mps2["drag"] == pytest.approx(0, abs=1e-3)
 
 
-def test_fuel_objective_saves_fuel_between_equal_speeds(tmp_path):
-    # One vehicle meets a red, and has room after it to regain the top speed at which it came.
+def test_fuel_objective_saves_fuel_at_a_red_and_not_by_leaving_slowly(tmp_path):
     traffic = tmp_path / "held.csv"
-    traffic.write_text("time_s,phase,speed_mps\n0,4,14\n")
-    settings = "phases = [2, 4]\nfixed_green_s = 25\ndesired_speed_mps = 14\nhurry_mps = 0\nexit_m = 1000"
-    fuel_ml = {}
-    for model in ("double_integrator", "my-fuel"):
-        run, summary = replayed(tmp_path, model, str(traffic), "--controller", "fixed", settings=settings)
-        assert run.trips[0].speed_mps[-1] == pytest.approx(14, abs=0.1)
-        fuel_ml[model] = summary["fuel_to_exit_ml"]
-    assert fuel_ml["my-fuel"] < 0.995 * fuel_ml["double_integrator"]
+    traffic.write_text("time_s,phase\n0,4\n")
+    options, settings = (str(traffic), "--controller", "fixed"), "phases = [2, 4]\nfixed_green_s = 25"
+    usual_run, usual = replayed(tmp_path, "double_integrator", *options, settings=settings)
+    frugal_run, frugal = replayed(tmp_path, "my-fuel", *options, settings=settings)
+    assert usual["delay_s"] > 10
+    assert frugal["fuel_to_exit_ml"] < 0.997 * usual["fuel_to_exit_ml"]
+    assert frugal_run.trips[0].speed_mps[-1] >= usual_run.trips[0].speed_mps[-1]

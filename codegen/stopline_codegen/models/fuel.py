@@ -8,6 +8,7 @@ from stopline_codegen.models.drag import MASS_KG, resistance_n
 
 COST_PER_ML = 10.0
 SMOOTHING_KW = 1.0
+SMOOTHING_MPS = 1.0
 
 
 def fuel_ml_per_s(speed_mps: SX, accel_mps2: SX) -> SX:
@@ -18,8 +19,9 @@ def fuel_ml_per_s(speed_mps: SX, accel_mps2: SX) -> SX:
 
 
 def stage_cost(stage: Stage) -> SX:
-    # Over a fixed time, standing still burns least. Crediting each metre with the fuel that cruising would spend on
-    # it makes this the fuel for a fixed distance.
+    # Over a fixed time, standing still burns least, so each metre lost costs the fuel that cruising would spend on it.
+    # A metre gained costs the same: a credit for it would send every vehicle to top speed.
     cruise_ml_per_m = fuel_ml_per_s(stage.target_speed_mps, SX(0)) / stage.target_speed_mps
-    excess_ml_per_s = fuel_ml_per_s(stage.speed_mps, stage.accel_mps2) - cruise_ml_per_m * stage.speed_mps
-    return double_integrator.stage_cost(stage) + COST_PER_ML * excess_ml_per_s
+    astray_mps = sqrt((stage.speed_mps - stage.target_speed_mps) ** 2 + SMOOTHING_MPS**2) - SMOOTHING_MPS
+    rate_ml_per_s = fuel_ml_per_s(stage.speed_mps, stage.accel_mps2) + cruise_ml_per_m * astray_mps
+    return double_integrator.stage_cost(stage) + COST_PER_ML * rate_ml_per_s
