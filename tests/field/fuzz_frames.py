@@ -43,13 +43,16 @@ def main():
 
     with atheris.instrument_imports(include=["stopline.field", "stopline.service.udp", "pycrate_asn1rt"]):
         exercise(b"")
+    from stopline.field.j2735.frame import MessageId, framed
+    from stopline.service.udp.envelope import Envelope, Kind, seal
 
     def framed_or_raw(data):
         # Most input gets a true length, or it would never get past the frame's header.
         exercise(data)
-        size = len(data[1:])
-        length = size.to_bytes(1) if size < 128 else (0x8000 | size).to_bytes(2)
-        exercise(b"\0" + data[:1] + length + data[1:])
+        message_id, body = int.from_bytes(data[:1]), data[1:]
+        if message_id == MessageId.TRAJECTORIES:  # nor past the checksum
+            body = seal(Envelope(Kind.PLAN, 0, 1, 1, 0.0, body), b"")
+        exercise(framed(message_id, body))
 
     atheris.Setup(sys.argv, framed_or_raw)
     atheris.Fuzz()

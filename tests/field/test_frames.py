@@ -21,7 +21,7 @@ from stopline.field.j2735.uper import FrameError
 from stopline.field.radio.rsu import immediate_forward
 from stopline.messages import Plan, Trajectory
 from stopline.site.geometry import ExitPath, Geometry, LanePath
-from support.field import bsm_frame, bytes_of, tool
+from support.field import bsm_frame, bytes_of, mutated, tool
 
 EPOCH = round(10 * datetime(2024, 2, 1, 7, 59, 50, tzinfo=UTC).timestamp())
 MOVEMENTS = [
@@ -120,10 +120,7 @@ def test_value_out_of_range_or_trailing_byte_is_corrupt(frame):
 def test_mutated_frames_raise_nothing_unexpected_and_print_nothing(capsys):
     dice = random.Random(1)
     for _ in range(1500):
-        frame = bytearray(dice.choice([bsm_frame(lat=-160, long=-9000), SPAT, MAP, TRAJECTORIES[-1]]))
-        for _ in range(dice.randint(1, 4)):
-            frame[dice.randrange(len(frame))] ^= 1 << dice.randrange(8)
-        exercise(bytes(frame))
+        exercise(mutated(dice.choice([bsm_frame(lat=-160, long=-9000), SPAT, MAP, TRAJECTORIES[-1]]), dice))
     assert capsys.readouterr() == ("", "")
 
 

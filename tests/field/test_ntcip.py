@@ -1,4 +1,10 @@
+import random
+import socket
+import threading
+from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,9 +14,10 @@ from stopline.field.ntcip.access import Access, read_access
 from stopline.field.ntcip.objects import Masks, Timing
 from stopline.field.ntcip.snmp import SnmpError
 from stopline.field.roadside import agreed_programme
+from stopline.service.udp.address import Address
 from stopline.site.loading import load_site
 from stopline_hil.cabinet.programming import controller_for
-from support.field import ASC, agent_for, client_of
+from support.field import ASC, PATIENT_S, agent_for, client_of, loopback, mutated
 
 FIELD = load_site("field")
 SECRET = "hunter2-hunter2"
@@ -55,6 +62,29 @@ def test_client_recovers_after_a_silence():
             except SnmpError:
                 continue
         pytest.fail("it never answered again")
+
+
+def test_garbled_answer_is_a_failed_request_and_never_a_crash():
+    dice, outcomes, requests = random.Random(1), Counter(), 40
+
+    def garble():
+        for _ in range(requests):
+            request, client = relay.recvfrom(2048)
+            onward.sendto(request, agent.address.place)
+            answer = onward.recv(2048)
+            relay.sendto(mutated(answer, dice), client)
+            relay.sendto(answer, client)  # so that a client that drops the first need not wait
+
+    with agent_for(FIELD) as agent, loopback() as relay, loopback() as onward:
+        relay.settimeout(PATIENT_S)
+        threading.Thread(target=garble, daemon=True).start()
+        with client_of(SimpleNamespace(address=Address(socket.AF_INET, relay.getsockname())), timeout_s=1) as cabinet:
+            for _ in range(requests):
+                try:
+                    outcomes[cabinet.status().greens == {2, 6}] += 1
+                except SnmpError:
+                    outcomes["failed"] += 1
+    assert min(outcomes[True], outcomes["failed"]) > 0
 
 
 @pytest.mark.parametrize("version", ["1", "2c"])
@@ -126,6 +156,7 @@ def test_access_file_is_read(tmp_path):
         (f'{SECRET} = "x"', "unknown key"),
         (f'auth_password = "{SECRET}"', 'need version = "3"'),
         ('version = 3\nuser = "me"\nauth_password = "short"', "at least 8"),
+        (f'version = 3\nuser = "me"\nauth_password = "{SECRET}"\nprivacy = "aes"', "needs a privacy_password"),
         (f'[oids]\nphaseWalk = "1.3.6.{SECRET}"', "must have the form"),
         ('[oids]\nphaseWalk = "1.3.6.{ring}"', "must have the form"),
     ],
@@ -135,3 +166,13 @@ def test_bad_access_file_is_refused_without_quoting_it(text, cause, tmp_path):
     with pytest.raises(InputError, match=cause) as caught:
         read_access(tmp_path / "snmp.toml")
     assert SECRET not in str(caught.value)
+
+
+def test_mutated_access_file_is_read_or_refused(tmp_path):
+    text = f'version = 3\nuser = "me"\nauth_password = "{SECRET}"\n[oids]\nphaseWalk = "1.3.6.{{phase}}"\n'.encode()
+    dice, read = random.Random(1), 0
+    for _ in range(1000):
+        (tmp_path / "snmp.toml").write_bytes(mutated(text, dice))
+        with suppress(InputError):
+            read += read_access(tmp_path / "snmp.toml").version == "3"
+    assert 0 < read < 1000

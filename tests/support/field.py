@@ -53,6 +53,14 @@ def bytes_of(bits):
     return int(bits, 2).to_bytes(len(bits) // 8)
 
 
+def mutated(data, dice):
+    """With one to four bits flipped."""
+    changed = bytearray(data)
+    for _ in range(dice.randint(1, 4)):
+        changed[dice.randrange(len(changed))] ^= 1 << dice.randrange(8)
+    return bytes(changed)
+
+
 def tool(name):
     """The path of a system program. Where it is missing the test skips, but in CI it fails."""
     if path := shutil.which(name):

@@ -57,9 +57,10 @@ def read_access(path: Path | None) -> Access:
         raise InputError(f'{path}: a user and passwords need version = "3"')
     if access.version == "3" and not (0 < len(access.user.encode()) <= 32 and access.auth_password):
         raise InputError(f"{path}: version 3 needs a user of up to 32 bytes and an auth_password")
-    if any(
-        0 < len(password.encode()) < _LEAST_PASSWORD for password in (access.auth_password, access.privacy_password)
-    ):
+    if "privacy" in table and not access.privacy_password:
+        raise InputError(f"{path}: privacy needs a privacy_password; leave both out to send in clear")
+    passwords = access.auth_password, access.privacy_password
+    if any(0 < len(password.encode()) < _LEAST_PASSWORD for password in passwords):
         raise InputError(f"{path}: a password needs at least {_LEAST_PASSWORD} characters")
     return access
 
