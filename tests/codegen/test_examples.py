@@ -1,6 +1,5 @@
 """The two example models: built as a user builds them, and checked against their physics written out again."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +9,18 @@ from scipy.optimize import minimize
 from stopline.cli import main
 from stopline.site.presets import FIELD
 from stopline.solver.bank import SolverBank
-from stopline_codegen.model import DEFAULT
 from stopline_hil.runs.reading import read_run
 from support.solver import STANDOFF_M, least_gap_m, motion_at, platoon_of, random_lane
 
 SITE = replace(FIELD, horizon=16)
 MODELS = ("drag", "my-fuel")
+# The fuel example less a constant, which changes no plan and makes every cost negative.
+OWN_FILE = """
+from stopline_codegen.models import fuel
+
+def stage_cost(stage):
+    return fuel.stage_cost(stage) - 50
+"""
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -23,7 +28,8 @@ def _banks(tmp_path_factory):
     """One example by its name, and the other as a user's own file."""
     folder = tmp_path_factory.mktemp("models") / "with a space"
     folder.mkdir()
-    own_file = shutil.copy(DEFAULT.with_stem("fuel"), folder / "my-fuel.py")
+    own_file = folder / "my-fuel.py"
+    own_file.write_text(OWN_FILE)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("STOPLINE_BANKS", str(folder / "banks"))
         patch.setenv("CMAKE_BUILD_TYPE", "None")  # no optimisation, which halves the build
@@ -62,7 +68,7 @@ def best_cost(model, platoon, times_s):
         rate = 2.5 * (force if model == "drag" else accel) ** 2 + 0.0153 * (speed - target) ** 2
         if model != "drag":
             astray = np.hypot(middle - target, 1) - 1
-            rate += 10 * (fuel_ml_per_s(middle, accel) + fuel_ml_per_s(target, 0) / target * astray)
+            rate += 10 * (fuel_ml_per_s(middle, accel) + fuel_ml_per_s(target, 0) / target * astray) - 50
         return h * rate.sum()
 
     def room(unknowns):
@@ -127,6 +133,16 @@ def test_derivatives_in_the_signal_times_match_finite_differences(model, capfd):
             curved += np.abs(at.hessian).max() > 0.1
     assert curved >= 6
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_vehicle_waits_when_that_is_cheaper_than_a_sprint(model):
+    platoon, times_s = platoon_of([100], 6, SITE), [-1, 9.5, 13]
+    with SolverBank(replace(SITE, model=model)) as bank:
+        waiting, sprinting = (bank.solve(platoon, times_s, passing).cost[0] for passing in (0, 1))
+        chosen = bank.evaluate([times_s])
+    assert waiting < sprinting - 10
+    assert (chosen.passing[0], chosen.cost[0]) == (0, pytest.approx(waiting, abs=1e-3))
 
 
 @pytest.mark.parametrize("model", MODELS)

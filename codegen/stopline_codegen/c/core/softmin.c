@@ -54,7 +54,7 @@ static soft_minimum search(const lane_worker *worker, stopline_lane *lane, const
     soft_minimum sum = {.status = STOPLINE_INFEASIBLE, .cheapest.cost = INFINITY};
     int infeasible = 0;
     for (int b = 0; b <= lane_waiting(lane); b++)
-        lane->floor[b] = 0;
+        lane->floor[b] = worker->quadratic ? 0 : -INFINITY; /* another model's cost may be negative */
 
     for (int b = range.most; b >= range.fewest; b--) {
         lane_outcome prices = {0};

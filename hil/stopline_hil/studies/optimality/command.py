@@ -16,7 +16,7 @@ from stopline_hil.studies.optimality.gaps import CLOSE_PERCENT, METHODS, Compari
 
 FORMAT_VERSION = 1
 
-_INSTANCES, _QUICK_INSTANCES = 200, 10
+_INSTANCES, _QUICK_INSTANCES = 100, 10
 _COLUMNS = {"median_percent": "median", "mean_percent": "mean", "p90_percent": "90th", "worst_percent": "worst"}
 
 
