@@ -4,6 +4,7 @@
 #include <string.h>
 
 static const double WORTH_A_GREEN = 0.7; /* expected vehicles for which a new block includes a phase */
+static const double IDLE = 1e3;          /* cost per second for which a ring waits in red at the barrier */
 
 static int showing_phase(const search_problem *problem, int r)
 {
@@ -187,6 +188,9 @@ static double run_block(timeline *line, block *both, int b, double time_s)
         if (turns->turns == 0) continue;
         search_green *green = &open[r].green;
         green->end_s = greater(green->end_s, lesser(barrier_s - rules[green->phase].clearance_s, open[r].most_s));
+        /* A cabinet, which skips phases in a fixed order, would show green all that while, past its maximum. */
+        if (line->problem->skip_phases && !line->problem->lead_lag)
+            line->state->effort += IDLE * greater(barrier_s - rules[green->phase].clearance_s - green->end_s, 0);
         end_green(line, &turns->turn[turns->turns - 1], &open[r]);
     }
     return barrier_s;
