@@ -58,6 +58,13 @@ def test_shorter_clearance_lengthens_the_green_so_that_starts_are_kept():
     assert not wired.counts
 
 
+def test_green_is_not_promised_an_earlier_end_because_another_ends_in_the_same_tick():
+    seen = follow(
+        Wired(FIELD), [(2, 0, 6), (6, 0, 6), (3, 11, 18.88), (7, 11, 18.93), (4, 23.88, 40), (8, 23.93, 40)], 20
+    )
+    assert {Promise(3, 18.88, 18.88), Promise(7, 18.93, 18.93)} <= set(seen[-1].promises)
+
+
 def test_changes_within_the_notice_are_promised_exactly_and_published_as_certain():
     wired = Wired(FIELD)
     seen = follow(wired, [(2, 0, 9.04), (6, 0, 9.04), (4, 14.04, 30), (8, 14.04, 30)], 10)

@@ -136,7 +136,9 @@ class Router:
         for index, turn in closing.items():
             if end < max(turn.released, turn.start + self._timings[turn.phase].min_green):
                 raise Unservable(f"it would cut phase {turn.phase} short")
-            turns[index] = replace(turn, green=replace(turn.green, end_s=end_s), end=end)
+            # Starts within one tick are served together, but a vehicle may need the later green's last instant.
+            green = replace(turn.green, end_s=max(end_s, turn.green.end_s))
+            turns[index] = replace(turn, green=green, end=end)
         return tick_of(end_s), end
 
 
