@@ -4,6 +4,7 @@ import pytest
 
 from stopline.cli import main
 from stopline_hil.benchmark.findings import Findings, Verdict, as_markdown, summary
+from stopline_hil.remote.link import UdpLink, unanswered
 
 
 def test_every_target_gets_a_verdict(capsys):
@@ -32,6 +33,14 @@ def test_bad_input_is_refused_before_anything_is_printed(arguments, cause, capsy
     printed = capsys.readouterr()
     assert cause in printed.err
     assert not printed.out
+
+
+def test_service_that_only_falls_back_gets_no_verdict(monkeypatch, capsys):
+    monkeypatch.setattr(UdpLink, "exchange", lambda _, observation: (None, unanswered(observation)))
+    assert main(["bench", "--only", "process", "--hours", "0.01"]) == 2
+    printed = capsys.readouterr()
+    assert "fell back in 1 of 1 steps" in printed.err
+    assert "Targets" not in printed.out
 
 
 def test_missed_target_is_said_plainly():
