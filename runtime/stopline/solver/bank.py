@@ -48,8 +48,10 @@ class SolverBank:
         c_site = ffi.new(
             "stopline_site *", {name: getattr(site, name) for name, _ in ffi.typeof("stopline_site").fields}
         )
-        memory = np.empty(lib.stopline_bank_bytes(family, c_site, threads), np.uint8)
-        self._bank = lib.stopline_open(ffi.from_buffer(memory), family, c_site, threads, shortcuts)
+        # Most of this is for lanes longer than any that come. numpy would ask for huge pages, and make it all resident.
+        allocate = ffi.new_allocator(should_clear_after_alloc=False)
+        memory = allocate("char[]", lib.stopline_bank_bytes(family, c_site, threads))
+        self._bank = lib.stopline_open(memory, family, c_site, threads, shortcuts)
         if self._bank == ffi.NULL:
             raise InputError(f"site {site.name}: the {self.solver} solver cannot be set up for its limits and horizon")
         self._release = weakref.finalize(self, _release, lib, self._bank, memory)
