@@ -29,7 +29,7 @@ def test_setting_says_who_drove_and_whether_faults_were_scripted(notes, ending):
 
 def test_baseline_is_called_suited_only_if_its_greens_were_chosen_for_the_demand():
     stated = replace(SITE, phases=(Phase(2, fixed_green_s=30.0), Phase(4)))
-    assert "60 s cycle and its splits suit this demand" in caveats(two_vehicles(), baseline={"cycle_s": 60})
+    assert "60 s cycle and its splits were chosen for this demand" in caveats(two_vehicles(), baseline={"cycle_s": 60})
     assert "keeps the greens that the site sets" in caveats(two_vehicles(), stated, baseline={"cycle_s": 60})
 
 

@@ -1,6 +1,7 @@
 """What `stopline replay` leaves in its folder, with the real controller."""
 
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,7 @@ from stopline_hil.loop.heads import Heads
 from stopline_hil.runs.reading import read_run
 from support.runs import FILES, contents, summary_in
 
+MANUAL = Path(__file__).parents[2] / "docs" / "runs.md"
 TRAFFIC = "time_s,phase\n0,2\n3,2\n30,4\n44,2\n"
 
 
@@ -55,6 +57,12 @@ def test_replay_ends_with_the_scores_and_the_report(replay, tmp_path, capsys):
     assert replay() == 2
     assert "already holds a run" in capsys.readouterr().err
     assert contents(tmp_path / "run") == written
+
+
+def test_manual_names_every_file_and_key(replay, tmp_path):
+    replay("--duration=9")
+    names = [*contents(tmp_path / "run"), *summary_in(tmp_path / "run")]
+    assert [name for name in names if f"`{name}`" not in MANUAL.read_text()] == []
 
 
 def test_run_never_replaces_its_own_input(tmp_path, capsys):

@@ -75,10 +75,10 @@ def _baseline(run: Run, site: Site, summary: Mapping[str, Any]) -> str:
         return f"The baseline is another run on the same arrivals: {baseline['setting']}."
     direct = ", with no cabinet or radio in the loop" if run.notes.get("link") == "cabinet" else ""
     is_stated = any(phase.fixed_green_s for phase in site.phases)
-    timing = "keeps the greens that the site sets" if is_stated else "and its splits suit this demand"
+    timing = "keeps the greens that the site sets" if is_stated else "and its splits were chosen for this demand"
     return (
         f"The baseline is fixed time on the same arrivals{direct}. Its {baseline['cycle_s']:g} s cycle {timing}, "
-        "and its vehicles get planned trajectories too."
+        "and its vehicles get planned trajectories too. It is not a record of the intersection's present control."
     )
 
 
