@@ -57,7 +57,7 @@ def _work(steps: Sequence[StepRecord]) -> Iterator[str]:
 
 
 def _by_vehicles(steps: Sequence[StepRecord]) -> Iterator[str]:
-    width = max(step.vehicles for step in steps) // _BANDS + 1
+    width = max(0, *(step.vehicles for step in steps)) // _BANDS + 1
     worst_ms = max(step.step_ms for step in steps) or 1.0
     yield f"{'Vehicles':14}{'steps':>8}{'median, ms':>12}{'worst, ms':>12}"
     for band, members in groupby(sorted(steps, key=lambda step: step.vehicles), lambda step: step.vehicles // width):
