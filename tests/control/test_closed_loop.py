@@ -113,3 +113,22 @@ def test_over_capacity_every_phase_is_served_and_delay_recovers():
     assert min(turns[phase] for phase in phases) >= 2
     assert scores(run, site, (100, 150))["delay_s"] > 50
     assert scores(run, site, (400, 500))["delay_s"] < 10
+
+
+@pytest.mark.parametrize("settings", [("approach_m=78.02",), ("approach_m=108.02", "sample_s=4")])
+def test_fastest_vehicle_can_stop_on_the_shortest_approach_allowed(settings):
+    safe_run(site_with(*settings, lanes={2: 1, 4: 1}), [Arrival(0.001, phase, 1, 14.0) for phase in (2, 4)])
+
+
+@pytest.mark.parametrize(
+    ("controller", "settings"),
+    [
+        ("optimal", ("exit_m=60", "box_m=60", "max_accel_mps2=0.8", "horizon=10")),
+        ("paper", ("min_green_s=4", "spare_green_s=4")),
+        ("optimal", ("accel_weight=1000", "delay_weight=0.5", "max_wait_s=20")),
+    ],
+)
+def test_standing_vehicles_get_away_whatever_the_settings(controller, settings):
+    site = site_with(*settings, "approach_m=80", lanes=dict.fromkeys((1, 2, 3, 4), 1))
+    arrivals = in_order(*(stream(phase, 0, 20, 7, speed_mps=5.0) for phase in (1, 2, 3, 4)))
+    assert scores(safe_run(site, arrivals, controller), site)["worst_delay_s"] < 300

@@ -93,3 +93,10 @@ def test_unusable_reports_are_left_out_and_the_rest_are_planned():
 def test_observation_without_a_time_is_refused():
     with pytest.raises(InputError, match="time_s must be finite"):
         plan_for(Observation(math.nan))
+
+
+def test_vehicle_that_cannot_stop_spends_its_margin_to_cross_in_green():
+    # At top speed it is 0.9 m past the line when the green ends, short of its margin of 1.5 m.
+    plan = plan_for(scene((2, 170.0, 14.0), promises=(Promise(2, 102.207, 102.207),)), "margin_m=1.5")
+    assert plan.status == "degraded"
+    assert crossing_s(plan.trajectories[0]) < greens_of(plan.schedule, 2)[0].end_s == pytest.approx(102.207)

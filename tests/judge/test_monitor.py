@@ -97,3 +97,9 @@ def test_monitor_imports_nothing_from_the_controller_or_the_guard():
         "stopline.messages",
         "stopline.site.settings",
     }
+
+
+@pytest.mark.parametrize(("order", "kept"), [((2, 3, 4, 1, 2), True), ((2, 1, 4, 3), False), ((1, 2, 4, 1), False)])
+def test_ring_with_no_freedom_goes_round_in_order(order, kept):
+    greens = [(phase, 11 * turn, 11 * turn + 6) for turn, phase in enumerate(order)]
+    assert set(kinds(greens=greens, settings=["skip_phases=false", "lead_lag=false"])) == (set() if kept else {"order"})

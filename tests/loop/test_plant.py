@@ -78,3 +78,8 @@ def test_run_that_is_stuck_ends_and_says_so():
     run = replay(SITE, arrivals, IdealPlant(SITE, arrivals), ScriptedLink(lambda seen: Plan(seen.time_s, (), {})))
     assert (run.finished, run.notes["ended_early"]) == (False, "stuck")
     assert [violation.kind for violation in violations(run, SITE)] == ["lost"]
+
+
+def test_slow_vehicle_is_not_taken_for_stuck():
+    arrivals = [Arrival(0.0, 2, 1, 0.3)]
+    assert replay(SITE, arrivals, IdealPlant(SITE, arrivals), ScriptedLink(cruise)).finished

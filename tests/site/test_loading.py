@@ -105,7 +105,8 @@ def test_geometry_is_read_into_its_types(saved):
         ("spacing_m = 7,5", "write decimals with a point"),
         ("lanes = 1.5", "must be a whole number"),
         ("desired_speed_mps = 15", "desired_speed_mps (15) is above max_speed_mps (14)"),
-        ("approach_m = 76", "approach_m (76) is too short to stop in"),
+        ("approach_m = 78", "approach_m (78) is too short to stop in"),
+        ("min_green_s = 3\nmax_green_s = 4\nspare_green_s = 4", "max_green_s (4) is too short for a vehicle"),
         ("horizon = 14\nsample_s = 0.5", "horizon (14) is too short to stop in"),
         ("box_m = 50\nexit_m = 40", "box_m (50) reaches past"),
         ("[phase.3]\nmin_green_s = 41", "phase 3: min_green_s (41) is above max_green_s (40)"),
@@ -133,7 +134,7 @@ def test_faulty_file_is_refused_by_name(saved, text, cause):
 
 def test_approach_that_is_just_long_enough_is_accepted():
     # 2 s at 14 m/s is 28 m, and braking at 2 m/s² another 49 m.
-    assert load_site("paper", ["approach_m=77"]).approach_m == 77
+    assert load_site("paper", ["approach_m=78.1"]).approach_m == 78.1
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,9 @@ def long_greens(run: Run, site: Site) -> Iterator[Violation]:
 
 def disorder(greens: Sequence[Green], site: Site) -> Iterator[Violation]:
     """No phase is skipped, and no pair swapped, where the site forbids it. `greens` are in order of start."""
+    if not site.skip_phases and not site.lead_lag:
+        yield from _out_of_turn(greens, site)
+        return
     present = {phase.number for phase in site.phases}
     for odd in (1, 3, 5, 7):
         lead, lag = (odd + 1, odd) if odd in site.lagging_phases else (odd, odd + 1)
@@ -82,6 +85,17 @@ def disorder(greens: Sequence[Green], site: Site) -> Iterator[Violation]:
         for from_s, until_s in pairwise(starts_s):
             for missed in sorted(beyond_barrier - {g.phase for g in greens if from_s < g.start_s < until_s}):
                 yield Violation("skipped", until_s, f"phase {phase} returns before phase {missed} is served", missed)
+
+
+def _out_of_turn(greens: Sequence[Green], site: Site) -> Iterator[Violation]:
+    """With no freedom of order, each ring goes round its phases."""
+    present = {phase.number for phase in site.phases}
+    for odds in ((1, 3), (5, 7)):
+        pairs = [(odd + 1, odd) if odd in site.lagging_phases else (odd, odd + 1) for odd in odds]
+        ring = [phase for pair in pairs for phase in pair if phase in present]
+        for before, after in pairwise(green for green in greens if green.phase in ring):
+            if after.phase != (due := ring[(ring.index(before.phase) + 1) % len(ring)]):
+                yield Violation("order", after.start_s, f"phase {after.phase} starts in phase {due}'s turn", due)
 
 
 def _spanned(greens: Sequence[Green], from_s: float, until_s: float) -> bool:

@@ -29,7 +29,7 @@ def entry_state(site: Site, arrival: Arrival, time_s: float, leader: State | Non
 
 def keeps_gap(site: Site, own: State, leader: State) -> bool:
     """Whether the gap holds at every instant, and the time gap at later samples, if both brake as hard as they can."""
-    spacing_m, sample_s = site.spacing_m + 2 * site.margin_m + _ROUNDING_M, site.sample_s
+    spacing_m, sample_s = site.planned_spacing_m + _ROUNDING_M, site.sample_s
     time_gap_s = 0.0
     while True:
         closing_m = (own[1] - leader[1]) * sample_s / 2

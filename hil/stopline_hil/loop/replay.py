@@ -1,5 +1,6 @@
 """The loop itself: observe, plan, advance, until the last vehicle has left."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
@@ -11,7 +12,7 @@ from stopline_hil.records import Arrival, Run
 
 Progress = Callable[[Observation], None]
 
-STUCK_S = 900.0  # with vehicles in the zone and none leaving for this long, the run is given up
+STUCK_S = 900.0  # with vehicles in the zone and none advancing a metre for this long, the run is given up
 
 
 def replay(
@@ -23,15 +24,14 @@ def replay(
 ) -> Run:
     """Ctrl-C, or traffic that is stuck, ends the run early. What was finished is kept, and `notes` says why."""
     steps, notes = [], {}
-    present, left_s = set[int](), 0.0
+    reached_m, moved_s = dict[int, float](), 0.0
     try:
         while not plant.finished():
             observation = plant.observe()
-            ids = {vehicle.id for vehicle in observation.vehicles}
-            if not ids or present - ids:
-                left_s = observation.time_s
-            present = ids
-            if observation.time_s - left_s > STUCK_S + site.max_wait_s:
+            positions_m = {vehicle.id: vehicle.position_m for vehicle in observation.vehicles}
+            if not positions_m or any(at_m > reached_m.get(v, -math.inf) + 1.0 for v, at_m in positions_m.items()):
+                reached_m, moved_s = positions_m, observation.time_s
+            if observation.time_s - moved_s > STUCK_S + site.max_wait_s:
                 notes["ended_early"] = "stuck"
                 break
             plan, step = link.exchange(observation)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stopline.budget import Budget
 from stopline.control.signals.rings import Slot, coming_greens
 from stopline.control.signals.search import Draft
-from stopline.control.signals.timing import Timing
+from stopline.control.signals.timing import FIXED, Timing
 from stopline.control.vehicles.platoons import PlacedPlatoon
 from stopline.messages import Array
 from stopline.site.settings import Site
@@ -70,7 +70,7 @@ class UpperProblem:
         self._spare_s = np.array([0.0, site.spare_green_s, 0.0])
         phases = [placed.phase for placed in lanes.platoons]
         self._entries = _lane_entries(timing.slots, phases, lanes.time_s + site.spare_green_s)
-        self._unknown = np.append(timing.unknown, timing.unknown.dtype.type(-1))[self._entries]
+        self._unknown = np.append(timing.unknown, np.intp(FIXED))[self._entries]
         drafted = timing.unknown[len(timing.slots) - len(draft.slots) :]
         self._slope, self._curvature = self._gather(drafted, draft.slope), self._gather(drafted, draft.curvature)
 

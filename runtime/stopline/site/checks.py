@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from stopline.site.geometry import ExitPath, Geometry, LanePath
+from stopline.site.needs import starting_green_s, stopping_distance_m
 from stopline.site.settings import Phase, Site
 
 LEAST_CLEARANCE_S = 1.0
@@ -13,16 +14,11 @@ def faults(site: Site) -> Iterator[str]:
     """What is wrong with `site`, each time with the names of the settings at fault."""
     yield from _zone_faults(site)
     for phase in site.phases:
-        yield from _phase_faults(phase)
+        yield from _phase_faults(phase, site)
     if not set(site.lagging_phases) <= {1, 3, 5, 7}:
         yield f"lagging_phases is {list(site.lagging_phases)}, but may hold only 1, 3, 5 and 7"
     if site.geometry is not None:
         yield from _geometry_faults(site.geometry, site)
-
-
-def stopping_distance_m(site: Site) -> float:
-    """What a vehicle at top speed needs to stop, given that it may drive a whole sample before its first plan."""
-    return site.max_speed_mps * (site.sample_s + site.max_speed_mps / (2 * site.max_brake_mps2)) + site.margin_m
 
 
 def _zone_faults(site: Site) -> Iterator[str]:
@@ -44,7 +40,7 @@ def _zone_faults(site: Site) -> Iterator[str]:
         yield f"box_m ({site.box_m:g}) reaches past the zone's end at exit_m ({site.exit_m:g})"
 
 
-def _phase_faults(phase: Phase) -> Iterator[str]:
+def _phase_faults(phase: Phase, site: Site) -> Iterator[str]:
     place = f"phase {phase.number}:"
     if phase.min_green_s > phase.max_green_s:
         yield f"{place} min_green_s ({phase.min_green_s:g}) is above max_green_s ({phase.max_green_s:g})"
@@ -52,6 +48,11 @@ def _phase_faults(phase: Phase) -> Iterator[str]:
         yield (
             f"{place} fixed_green_s ({phase.fixed_green_s:g}) lies outside min_green_s ({phase.min_green_s:g}) "
             f"to max_green_s ({phase.max_green_s:g})"
+        )
+    if phase.max_green_s < (needed_s := starting_green_s(site, phase)):
+        yield (
+            f"{place} max_green_s ({phase.max_green_s:g}) is too short for a vehicle that stands at the line: "
+            f"with box_m, margin_m, spare_green_s and max_accel_mps2 as they are, it needs {math.ceil(needed_s)} s"
         )
     if phase.clearance_s < LEAST_CLEARANCE_S:
         yield (

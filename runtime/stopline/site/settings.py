@@ -70,7 +70,7 @@ class Site:
     beta: float = _setting(1.0, "Sharpness of the soft minimum over the number of vehicles that pass", 1e-3, 1e3)
     sqp_iterations: int = _setting(2, "Most SQP iterations in a step", 0, 100)
 
-    search_moves: int = _setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 1_000_000)
+    search_moves: int = _setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 50_000)
     least_gain: float = _setting(1.0, "Saving below which the search keeps the last schedule", 0, 1e4)
     delay_weight: float = _setting(8.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
     hurry_mps: float = _setting(0.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
@@ -84,6 +84,11 @@ class Site:
             if phase.number == number:
                 return phase
         raise KeyError(number)
+
+    @property
+    def planned_spacing_m(self) -> float:
+        """The spacing between two trajectories, from each of which its vehicle may stray."""
+        return self.spacing_m + 2 * self.margin_m
 
     @property
     def lanes(self) -> tuple[tuple[int, int], ...]:

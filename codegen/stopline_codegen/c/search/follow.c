@@ -81,6 +81,12 @@ static double position_at(const follow_rules *rules, const double *position_m, c
     return moved_m(position_m[k], speed_mps[k], k < rules->horizon ? accel_mps2[k] : 0, time_s - k * rules->sample_s);
 }
 
+static int can_stop_before(const follow_rules *rules, double line_m, double position, double speed)
+{
+    const obstacles line = {rules, NULL, NULL, INFINITY};
+    return is_safe(&line, 0, position, speed, hardest_braking(rules, speed), line_m - rules->hold_m);
+}
+
 void follow_lane(const follow_rules *rules, const double *green_s, int greens, double target_mps,
                  const double *leader_m, const double *leader_mps, double *position_m, double *speed_mps,
                  double *accel_mps2)
@@ -88,6 +94,7 @@ void follow_lane(const follow_rules *rules, const double *green_s, int greens, d
     double wanted[MAX_HORIZON];
     if (rules->horizon > MAX_HORIZON) return;
     memcpy(wanted, accel_mps2, (size_t)rules->horizon * sizeof(double));
+    const double line_m = (rules->hold_m + rules->pass_m) / 2;
     obstacles ahead = {rules, leader_m, leader_mps, 0};
     for (int g = 0; g < greens; g++) {
         const double start_s = green_s[2 * g], end_s = green_s[2 * g + 1];
@@ -100,6 +107,10 @@ void follow_lane(const follow_rules *rules, const double *green_s, int greens, d
                 position_at(rules, position_m, speed_mps, accel_mps2, clear_s) >= rules->clear_m - SLACK_M)
                 return;
         }
+        /* With no way to keep its margin, a vehicle is safer crossing in the last of its green than braking. */
+        if (!can_stop_before(rules, line_m, position_m[0], speed_mps[0]) &&
+            position_at(rules, position_m, speed_mps, accel_mps2, end_s) > line_m)
+            return;
     }
     ahead.hold_until_s = greens < 0 ? 0 : INFINITY;
     drive(&ahead, wanted, target_mps, position_m, speed_mps, accel_mps2);

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from stopline.messages import Green
+from stopline.site.needs import starting_green_s
 from stopline.site.settings import Site
 
 ROUNDING_S = 1e-6  # times closer than this are the same instant
@@ -50,8 +51,10 @@ def rank_of(site: Site, phase: int) -> int:
 
 
 def shortest_green_s(site: Site, phase: int, walk: bool) -> float:
+    """Never so short that a standing vehicle cannot use it, since the search does not model the start from rest."""
     timing = site.phase(phase)
-    return max(timing.min_green_s, timing.walk_s + timing.pedestrian_clear_s if walk else 0.0)
+    usable_s = min(starting_green_s(site, timing), timing.max_green_s)
+    return max(timing.min_green_s, usable_s, timing.walk_s + timing.pedestrian_clear_s if walk else 0.0)
 
 
 def coming_greens(slots: Sequence[Slot], time_s: float) -> dict[int, list[int]]:

@@ -87,7 +87,7 @@ def _phase(state: SignalState, number: int, flow_vps: float, now_s: float) -> di
     fields = {
         "lanes": timing.lanes,
         "rank": rank_of(state.site, number),
-        "min_green_s": timing.min_green_s,
+        "min_green_s": shortest_green_s(state.site, number, walk=False),
         "max_green_s": timing.max_green_s,
         "clearance_s": timing.clearance_s,
         "walk_green_s": shortest_green_s(state.site, number, walk=True),

@@ -50,7 +50,7 @@ def _rules(site: Site, phase: int) -> dict[str, float]:
         "max_speed_mps": site.max_speed_mps,
         "max_accel_mps2": site.max_accel_mps2,
         "max_brake_mps2": site.max_brake_mps2,
-        "spacing_m": site.spacing_m + 2 * site.margin_m,
+        "spacing_m": site.planned_spacing_m,
         "time_gap_s": site.time_gap_s,
         "hold_m": site.approach_m - margin_m,
         "pass_m": site.approach_m + margin_m,

@@ -12,6 +12,8 @@ from stopline.control.vehicles.tracking import Traffic
 from stopline.site.settings import Site
 from stopline.solver.problem import Platoon
 
+OVERDUE = 2.0  # times max_wait_s; from then on, passing up a green gets ever dearer for a vehicle
+
 
 @dataclass(frozen=True, eq=False)
 class PlacedPlatoon:
@@ -27,6 +29,7 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
     The platoon behind it allows for its braking as hard as it can.
     """
     placed, coming = [], coming_greens(slots, traffic.time_s + site.spare_green_s)
+    overdue = (1 + site.delay_weight) * np.maximum(traffic.time_s - traffic.due_s - OVERDUE * site.max_wait_s, 0.0) ** 2
     for lane in traffic.lanes():
         phase = int(traffic.phase[lane.start])
         for rows in _trusted_runs(traffic, lane):
@@ -43,9 +46,7 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
                 target_speed_mps=traffic.target_mps[rows],
                 crossed=crossed,
                 clearance_s=site.phase(phase).clearance_s + site.spare_green_s,
-                leave_price=np.full(
-                    rows.stop - rows.start, site.delay_weight * _red_s(site, slots, coming.get(phase, []))
-                ),
+                leave_price=site.delay_weight * _red_s(site, slots, coming.get(phase, [])) + overdue[rows],
                 leader_m=leader.position_m[0] if leader else None,
                 leader_mps=leader.speed_mps[0] if leader else None,
                 clear_by_s=_clear_by_s(state, phase) if in_box and site.box_m > 0 else None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,20 @@ EASY_ACCEL = 0.5  # the share of the hardest acceleration that the search counts
 ROUNDING_M = 1e-3
 PASS_SLACK_S = 0.02  # keeps a green's end off the very edge of what a vehicle can do
 
-# The leading fields of search_vehicle in c/search/search.h.
-Row = tuple[int, int, float, float, float, float, float, float, float, float]
+
+class Row(NamedTuple):
+    """The leading fields of search_vehicle in c/search/search.h, which explains them."""
+
+    phase_index: int
+    lane_index: int
+    distance_m: float
+    speed_mps: float
+    target_mps: float
+    earliest_s: float
+    latest_s: float
+    due_s: float
+    free_headway_s: float
+    queue_headway_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +45,13 @@ class Queue:
         kept = [
             index
             for index, (row, pass_s) in enumerate(zip(self.rows, self.planned_pass_s, strict=True))
-            if self.time_s + min(pass_s, row[6]) > ends_s.get(row[0] + 1, -np.inf) + PASS_SLACK_S
+            if self.time_s + min(pass_s, row.latest_s) > ends_s.get(row.phase_index + 1, -np.inf) + PASS_SLACK_S
         ]
         return replace(self, rows=[self.rows[i] for i in kept], planned_pass_s=[self.planned_pass_s[i] for i in kept])
 
 
 def discharge_headway_s(site: Site) -> float:
-    return site.time_gap_s + (site.spacing_m + 2 * site.margin_m) / min(site.discharge_speed_mps, site.max_speed_mps)
+    return site.time_gap_s + site.planned_spacing_m / min(site.discharge_speed_mps, site.max_speed_mps)
 
 
 def queue_of(site: Site, traffic: Traffic) -> Queue:
@@ -72,7 +85,7 @@ def queue_of(site: Site, traffic: Traffic) -> Queue:
     waiting = ~traffic.crossed
     return Queue(
         time_s=traffic.time_s,
-        rows=list(zip(*(column.tolist() for column in columns), strict=True)),
+        rows=list(map(Row._make, zip(*(column.tolist() for column in columns), strict=True))),
         planned_pass_s=planned_s.tolist(),
         due_s=_by_phase(traffic.phase[waiting].tolist(), traffic.due_s[waiting], min),
         owed_s=_owed_s(site, traffic, rows[np.isfinite(latest_s)], easy_s[np.isfinite(latest_s)]),
@@ -90,7 +103,7 @@ def _blocked(traffic: Traffic) -> NDArray[np.bool_]:
 
 def _headways_s(site: Site, target_mps: Array, run_up_m: Array, planned_s: Array) -> tuple[Array, Array]:
     """Each vehicle's least headway at the line, behind a leader that drives freely and behind one that is held."""
-    spacing_m = site.spacing_m + 2 * site.margin_m
+    spacing_m = site.planned_spacing_m
     free_s = site.time_gap_s + spacing_m / np.minimum(target_mps, site.max_speed_mps)
     # A leader that has to wait close to the line crosses slowly.
     leader_run_up_m = np.maximum(np.roll(run_up_m, 1), 0.0) + spacing_m / 2

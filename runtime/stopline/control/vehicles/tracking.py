@@ -169,7 +169,7 @@ def _within_margins(site: Site, traffic: Traffic, stops_m: Array, green: NDArray
     holds = traffic.measured & ~traffic.crossed & ~green & (standing | (over_m <= site.margin_m))
     position_m = traffic.position_m - np.where(holds, np.maximum(over_m, 0.0), 0.0)
     rearmost_m = np.where(standing & ~traffic.crossed, -np.inf, traffic.position_m - site.margin_m * traffic.measured)
-    gap_m = site.spacing_m + 2 * site.margin_m + site.time_gap_s * traffic.speed_mps
+    gap_m = site.planned_spacing_m + site.time_gap_s * traffic.speed_mps
     for lane in traffic.lanes():
         for row in lane[1:]:
             position_m[row] = max(min(position_m[row], position_m[row - 1] - gap_m[row]), rearmost_m[row])
