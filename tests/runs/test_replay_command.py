@@ -7,7 +7,7 @@ import pytest
 
 from stopline.cli import main
 from stopline_hil.commands import replay as command
-from stopline_hil.loop.heads import Heads
+from stopline_hil.loop.plant import IdealPlant
 from stopline_hil.runs.reading import read_run
 from support.runs import FILES, contents, summary_in
 
@@ -32,17 +32,17 @@ def _signals_as_in_a_terminal():
 
 
 def signal_at(monkeypatch, number, time_s, in_run=1):
-    """Send a signal in the middle of the plant's step to `time_s`: its vehicles have moved, and its heads not yet."""
-    show, reached = Heads.show, []
+    """Send a signal once the plant has been told to go on to `time_s`, and before it has got there."""
+    advance, reached = IdealPlant.advance, []
 
-    def show_after_signal(heads, schedule, until_s):
-        if until_s == time_s:
-            reached.append(heads)
+    def advance_after_signal(plant, plan):
+        if plan.time_s == time_s - 2:
+            reached.append(plant)
             if len(reached) == in_run:
                 signal.raise_signal(number)
-        show(heads, schedule, until_s)
+        advance(plant, plan)
 
-    monkeypatch.setattr(Heads, "show", show_after_signal)
+    monkeypatch.setattr(IdealPlant, "advance", advance_after_signal)
 
 
 def test_replay_ends_with_the_scores_and_the_report(replay, tmp_path, capsys):
