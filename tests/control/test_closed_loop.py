@@ -123,7 +123,6 @@ def test_fastest_vehicle_can_stop_on_the_shortest_approach_allowed(settings):
 @pytest.mark.parametrize(
     ("controller", "settings"),
     [
-        ("optimal", ("exit_m=60", "box_m=60", "max_accel_mps2=0.8", "horizon=10")),
         ("paper", ("min_green_s=4", "spare_green_s=4")),
         ("optimal", ("accel_weight=1000", "delay_weight=0.5", "max_wait_s=20")),
     ],

@@ -100,3 +100,10 @@ def test_vehicle_that_cannot_stop_spends_its_margin_to_cross_in_green():
     plan = plan_for(scene((2, 170.0, 14.0), promises=(Promise(2, 102.207, 102.207),)), "margin_m=1.5")
     assert plan.status == "degraded"
     assert crossing_s(plan.trajectories[0]) < greens_of(plan.schedule, 2)[0].end_s == pytest.approx(102.207)
+
+
+def test_green_is_long_enough_to_clear_a_wide_box_from_rest():
+    plan = plan_for(scene((4, 199.9, 0.0)), "exit_m=60", "box_m=60", "max_accel_mps2=0.8")
+    green = greens_of(plan.schedule, 4)[0]
+    assert green.start_s <= crossing_s(plan.trajectories[0]) <= green.end_s
+    assert crossing_s(plan.trajectories[0], 260.0) <= green.end_s + 5.01
