@@ -29,7 +29,7 @@ def with_fixed_greens(site: Site, demand_vph: Mapping[int, float]) -> Site:
             f"take {shortest_s:g} s"
         )
     critical = _largest_scale(partial(_cycle_s, site, demand_vph), site.fixed_cycle_s)
-    greens_s = {}
+    greens_s: dict[int, float] = {}
     for side in _sides(site):
         barrier_s = max(_ring_s(ring, demand_vph, critical) for ring in side)
         for ring in side:  # the ring with time to spare shares it in the same way

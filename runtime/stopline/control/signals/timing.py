@@ -35,12 +35,14 @@ class Timing:
         return int(self.rows.shape[1])
 
     def at(self, shift: Array) -> Array:
-        return self.times_s + np.append(shift, 0.0)[self.unknown]
+        moved_s: Array = np.append(shift, 0.0)[self.unknown]
+        return self.times_s + moved_s
 
     def shifted(self, shift: Array) -> tuple[Slot, ...]:
         times_s = self.at(shift).tolist()
         return tuple(
-            Slot(slot.phase, slot.block, *span, slot.walk) for slot, span in zip(self.slots, times_s, strict=True)
+            Slot(slot.phase, slot.block, start_s, end_s, slot.walk)
+            for slot, (start_s, end_s) in zip(self.slots, times_s, strict=True)
         )
 
 

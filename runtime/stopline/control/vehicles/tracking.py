@@ -8,6 +8,7 @@ import math
 from collections.abc import Set
 from dataclasses import dataclass, fields, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -155,8 +156,8 @@ def _in_lane_order(traffic: Traffic, position_m: Array) -> Traffic:
     order = np.lexsort((-position_m, traffic.lane, traffic.phase))
     order = order[np.isfinite(position_m[order])]
     columns = {field.name: getattr(traffic, field.name) for field in fields(traffic)}
-    arrays = {name: values[order] for name, values in columns.items() if isinstance(values, np.ndarray)}
-    return Traffic(**columns | arrays | {"ids": tuple(traffic.ids[row] for row in order.tolist())})
+    arrays: dict[str, Any] = {name: values[order] for name, values in columns.items() if isinstance(values, np.ndarray)}
+    return replace(traffic, ids=tuple(traffic.ids[row] for row in order.tolist()), **arrays)
 
 
 def _within_margins(site: Site, traffic: Traffic, stops_m: Array, green: NDArray[np.bool_]) -> Traffic:
