@@ -12,11 +12,10 @@ from pathlib import Path
 import atheris
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-with atheris.instrument_imports(include=["stopline"]):
-    from stopline.messages import Green, Observation, Plan, Promise, Vehicle
-    from stopline.service.udp.bodies import decode_plan, encode_observation, encode_plan
-    from stopline.service.udp.envelope import Dropped, Kind
-    from support.service import Rig
+from stopline.messages import Green, Observation, Plan, Promise, Vehicle
+from stopline.service.udp.bodies import decode_plan, encode_observation, encode_plan
+from stopline.service.udp.envelope import Dropped, Kind
+from support.service import Rig
 
 RIG = Rig()
 SEEN = Observation(9.0, (Vehicle(1, 2, 1, 5.0, 9.0),), (Green(4, 0, 6), Green(2, 8)), frozenset({4}), (Promise(2, 20),))
@@ -43,5 +42,6 @@ if __name__ == "__main__":
     corpus = Path(tempfile.mkdtemp(prefix="stopline-fuzz-"))
     for number, seed in enumerate(seeds):
         (corpus / str(number)).write_bytes(seed)
+    atheris.instrument_all()  # an editable install's import hook would bypass instrument_imports
     atheris.Setup([*sys.argv, "-seed=1", f"-artifact_prefix={corpus}/", str(corpus)], one_input)
     atheris.Fuzz()
