@@ -36,7 +36,7 @@ class Table:
         widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * (width - 1) + "-:"[index >= self.label_columns] for index, width in enumerate(widths)])
         aligners = [str.ljust if index < self.label_columns else str.rjust for index in range(len(widths))]
-        padded = ([align(*cell) for align, *cell in zip(aligners, line, widths, strict=True)] for line in lines)
+        padded = ([pad(cell, size) for pad, cell, size in zip(aligners, line, widths, strict=True)] for line in lines)
         return "".join(f"| {' | '.join(cells)} |\n" for cells in padded)
 
 

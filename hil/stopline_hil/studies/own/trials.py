@@ -21,7 +21,7 @@ def trials_of(study: Study) -> list[Trial]:
     """Recorded traffic that is the same under every seed runs once: repeats would claim a certainty they lack."""
     trials = []
     shared: dict[tuple[Arrival, ...], tuple[Arrival, ...]] = {}  # one copy in memory for all runs that meet it
-    for site, traffic, *values in product(study.sites, study.traffic, *study.settings.values()):
+    for site, traffic, values in product(study.sites, study.traffic, product(*study.settings.values())):
         settings = dict(zip(study.settings, values, strict=True))
         for entry in study.controllers:
             labels = {"site": site, "traffic": traffic.name, **settings, "controller": entry.name}
