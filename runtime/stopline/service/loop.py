@@ -16,6 +16,7 @@ from stopline.service.optimiser import Optimiser
 from stopline.service.recording.format import Checkpoint, Step, version
 from stopline.service.recording.recorder import Recorder
 from stopline.service.screening import presumed_signals, screened
+from stopline.service.sweeping import Sweeper
 from stopline.service.udp.bodies import encode_plan
 from stopline.service.udp.envelope import Dropped
 from stopline.service.worker import Answer, Question, Setup
@@ -57,6 +58,7 @@ class Service:
         self._optimiser = optimiser
         self._recorder = recorder
         self._guard = Guard(setup.site)
+        self._sweeper = Sweeper()
         self._fresh = True  # the controller's memory, if any, is of no use
         self._last: _Output | None = None
         self._began_s = time.monotonic()
@@ -166,6 +168,7 @@ class Service:
         # A step that failed or came late has left the controller in a state that no recording could repeat.
         self._fresh = answer.plan is None
         self._last = _Output(request, observation, plan.schedule, plan.status, body)
+        self._sweeper.after_step()
 
     def _completed(self, request: Request) -> Observation:
         observation, last = request.observation, self._last

@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection
 from stopline.budget import WallBudget
 from stopline.errors import InputError
 from stopline.messages import Observation, Plan
+from stopline.service.sweeping import Sweeper
 from stopline.site.settings import Site
 
 HUNG_S = 5.0  # how long past its budget a step may run before the process is ended
@@ -49,7 +50,7 @@ def main(descriptor: int) -> None:
     # Imported here, so that the service's own process never loads the solvers.
     from stopline.control.controller import make_controller
 
-    connection, controller = Connection(descriptor), None
+    connection, controller, sweeper = Connection(descriptor), None, Sweeper()
     while True:
         try:
             question: Question = connection.recv()
@@ -79,6 +80,7 @@ def main(descriptor: int) -> None:
             connection.send(answer)
         except OSError:
             return
+        sweeper.after_step()
 
 
 def command(descriptor: int) -> list[str]:
