@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from stopline.control.controller import Controller
+from stopline.messages import Green, Observation, Vehicle
 from stopline.service.margins import with_margins
 from stopline.site.settings import Phase, Site
 from stopline_hil.judge.kinematics import reaches_s
@@ -72,3 +73,13 @@ def test_vehicle_that_misbehaves_endangers_no_follower_and_holds_up_no_other_pha
     assert (breaches(run), refusals) == ([], {})
     others = [trip for trip in run.trips if trip.arrival.phase == 4]
     assert max(reaches_s(trip, 200) - trip.arrival.time_s for trip in others) < 200 / 12.27 + 30
+
+
+def test_nobody_is_planned_to_stop_in_the_box_behind_a_leader_that_merely_strays():
+    site, showing = replace(SITE, exit_m=200), (Green(2, 0.0),)
+    with Controller(site) as controller:
+        first = controller.step(Observation(10.0, (Vehicle(1, 2, 1, 190, 7), Vehicle(2, 2, 1, 165, 7)), showing))
+        follower = Vehicle(2, 2, 1, *first.trajectories[2].state(12.0)[:2])
+        stray = Vehicle(1, 2, 1, first.trajectories[1].state(12.0)[0] + 6, 9)
+        plan = controller.step(Observation(12.0, (stray, follower), showing))
+    assert min(plan.trajectories[2].state(time_s)[1] for time_s in range(12, 24)) > 6

@@ -7,7 +7,7 @@ import numpy as np
 
 from stopline.control.signals.rings import Slot, coming_greens
 from stopline.control.signals.state import SignalState
-from stopline.control.vehicles.motion import braking
+from stopline.control.vehicles.motion import Motion, braking, roll_out
 from stopline.control.vehicles.tracking import Traffic
 from stopline.site.settings import Site
 from stopline.solver.problem import Platoon
@@ -26,17 +26,13 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
     """The platoons, priced for the schedule `slots`.
 
     A vehicle that does not follow its plans belongs to no platoon, so that it can push nobody across the line.
-    The platoon behind it allows for its braking as hard as it can.
     """
     placed, coming = [], coming_greens(slots, traffic.time_s + site.spare_green_s)
     overdue = (1 + site.delay_weight) * np.maximum(traffic.time_s - traffic.due_s - OVERDUE * site.max_wait_s, 0.0) ** 2
     for lane in traffic.lanes():
         phase = int(traffic.phase[lane.start])
         for rows in _trusted_runs(traffic, lane):
-            ahead = slice(rows.start - 1, rows.start)
-            leader = (
-                braking(site, traffic.position_m[ahead], traffic.speed_mps[ahead]) if rows.start > lane.start else None
-            )
+            leader = _stray_motion(site, traffic, rows.start - 1) if rows.start > lane.start else None
             crossed = int(traffic.crossed[rows].sum())
             in_box = crossed and traffic.position_m[rows][crossed - 1] < site.approach_m + site.box_m + site.margin_m
             platoon = Platoon(
@@ -53,6 +49,17 @@ def platoons_of(site: Site, traffic: Traffic, slots: Sequence[Slot], state: Sign
             )
             placed.append(PlacedPlatoon(phase, rows, platoon))
     return placed
+
+
+def _stray_motion(site: Site, traffic: Traffic, row: int) -> Motion:
+    """What the platoon behind a stray allows for: that it brakes as hard as it can, or past the line keeps its speed.
+
+    Planning a stop beyond the line would halt in the box whoever misses the next plan.
+    """
+    position_m, speed_mps = traffic.position_m[row : row + 1], traffic.speed_mps[row : row + 1]
+    if traffic.crossed[row]:
+        return roll_out(position_m, speed_mps, np.zeros((1, site.horizon)), site.sample_s)
+    return braking(site, position_m, speed_mps)
 
 
 def _trusted_runs(traffic: Traffic, lane: range) -> Iterator[slice]:
