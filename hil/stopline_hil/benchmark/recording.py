@@ -1,6 +1,5 @@
 """Close the loop on some traffic, and keep what is needed to repeat its steps."""
 
-import gc
 import heapq
 import math
 import time
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from stopline.control.controller import Controller, Memory
 from stopline.errors import InputError
 from stopline.messages import Array, Observation, Plan
+from stopline.profiling.collector import records_set_aside
 from stopline.site.settings import Site
 from stopline.solver.bank import SolverBank
 from stopline.solver.problem import Evaluation, Platoon
@@ -85,15 +85,9 @@ class _NotingLink(LocalLink):
 
 
 def record(name: str, site: Site, arrivals: Sequence[Arrival]) -> Recording:
-    # At the roadside the collector would not have the bench's libraries and earlier recordings to look through.
-    gc.collect()
-    gc.freeze()
-    try:
-        with Controller(site) as controller:
-            link = _NotingLink(controller, heavy_count=1 + int(arrivals[-1].time_s / site.sample_s / 10))
-            run = replay(site, arrivals, IdealPlant(site, arrivals), link)
-    finally:
-        gc.unfreeze()
+    with Controller(site) as controller, records_set_aside() as set_aside:
+        link = _NotingLink(controller, heavy_count=1 + int(arrivals[-1].time_s / site.sample_s / 10))
+        run = replay(site, arrivals, IdealPlant(site, arrivals), link, lambda _: set_aside())
     if run.notes.get("ended_early") == "interrupted":
         raise KeyboardInterrupt
     if not run.finished:

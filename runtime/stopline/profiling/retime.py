@@ -8,6 +8,7 @@ from pathlib import Path
 from stopline.budget import WallBudget
 from stopline.control.controller import make_controller
 from stopline.messages import Observation, Plan, Schedule, Vehicle
+from stopline.profiling.collector import records_set_aside
 from stopline.run_folder import TRAJECTORY_COLUMNS, StepRecord, read_greens, read_rows, read_steps
 from stopline.safety.guard import Guard
 from stopline.site.settings import Site
@@ -62,7 +63,7 @@ def retime(folder: Path, site: Site, name: str, solver: str | None, threads: int
     plant, guard = RecordedPlant(folder, site), Guard(site)
     steps, different = [], 0
     running: Schedule = ()
-    with make_controller(name, site, solver, threads) as controller:
+    with make_controller(name, site, solver, threads) as controller, records_set_aside():
         for sample in samples:
             observation, budget = plant.observe(sample, running), WallBudget()
             plan = controller.step(observation, budget)
