@@ -62,5 +62,5 @@ class Recorder:
         accel_mps2 = np.append(np.diff(speed_mps) / np.diff(time_s), 0.0)
         kept = np.abs(np.diff(accel_mps2, prepend=np.inf)) > _SAME_ACCEL_MPS2
         kept[-1] = True
-        columns = (column[kept] for column in (time_s, position_m, speed_mps, accel_mps2))
-        return Trip(int(name), self._arrivals[int(name)], *columns)
+        arrival = self._arrivals[int(name)]
+        return Trip(int(name), arrival, time_s[kept], position_m[kept], speed_mps[kept], accel_mps2[kept])
