@@ -9,6 +9,7 @@ from stopline.control.controller import Controller
 from stopline.messages import Plan
 from stopline_hil.benchmark.findings import Findings, Verdict, figure, spread_ms
 from stopline_hil.benchmark.recording import Recording
+from stopline_hil.loop.local import LocalLink
 
 WORST_STEP_S = 0.1
 TWO_THREAD_GAIN = 1.5
@@ -24,6 +25,7 @@ def whole_steps(recordings: Sequence[Recording]) -> Findings:
             max(len(step.observation.vehicles) for step in recording.steps),
             spread_ms([step.wall_s for step in recording.steps]),
             spread_ms([step.cpu_s for step in recording.steps]),
+            figure(1e3 * _worst_again_s(recording)),
             recording.over_budget,
             f"{recording.cost:.1f}",
             f"{recording.delay_s:.1f}",
@@ -38,8 +40,19 @@ def whole_steps(recordings: Sequence[Recording]) -> Findings:
         f"{figure(1e3 * worst_s)} ms, {cuts} cut",
         worst_s <= WORST_STEP_S and not cuts,
     )
-    columns = ("Traffic", "Steps", "Most vehicles", "Wall, ms", "CPU, ms", "Cut", "Cost", "Delay, s")
+    columns = ("Traffic", "Steps", "Most vehicles", "Wall, ms", "CPU, ms", "Worst again, ms", "Cut", "Cost", "Delay, s")
     return Findings("Whole steps", columns, rows, (verdict,))
+
+
+def _worst_again_s(recording: Recording) -> float:
+    """The heaviest tenth once more. The work is the same, so a time that does not come back was the machine's doing."""
+    times_s = []
+    with Controller(recording.site) as controller:
+        for step, memory in recording.heaviest:
+            controller.memory = memory
+            _, again = LocalLink(recording.site, controller).exchange(step.observation)
+            times_s.append(min(again.step_ms / 1e3, step.wall_s))
+    return max(times_s)
 
 
 def two_threads(recordings: Sequence[Recording]) -> Findings:
