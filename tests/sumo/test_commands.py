@@ -8,6 +8,7 @@ from matplotlib.image import imread
 
 from stopline.cli import main
 from stopline_hil.commands import compare
+from stopline_hil.sumo.baselines import tuning
 from stopline_hil.sumo.comparison.table import SCORES, Row, markdown
 from support.traffic import save
 
@@ -17,6 +18,7 @@ COUNTS = ["Time,EBL,EBT,NBT,WBT", "07:00,1,3,2,2", "07:01,0,2,1,3"]
 @pytest.fixture(autouse=True)
 def counts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tuning, "MOST_TRIALS", 2)
     return save(tmp_path, COUNTS, "$counts$.csv")
 
 

@@ -1,4 +1,4 @@
-"""Measures `stopline convert` on a day's log of ten million rows. Run it by hand: it takes about a minute."""
+"""Measures `stopline convert` on a day's log of ten million rows. Run it by hand: it takes a minute or two."""
 
 import multiprocessing
 import os
