@@ -128,12 +128,12 @@ def test_paper_preset_and_short_yellows_never_drive_a_cabinet(spec, overrides):
         fitted(load_site(spec, overrides), 0)
 
 
-@pytest.mark.parametrize(("tolerance", "least_m"), [(0, 0.7), (2, 3.5)])
-def test_margin_covers_what_a_vehicle_drives_while_a_lamp_is_off_its_plan(tolerance, least_m):
-    site = fitted(FIELD, tolerance)
-    assert not site.lead_lag
-    assert fitted(replace(FIELD, margin_m=1.0), tolerance).margin_m == pytest.approx(site.margin_m + 1)
-    assert least_m < site.margin_m < least_m + 0.1
+@pytest.mark.parametrize(("tolerance", "doubt_s"), [(0, 0.1), (2, 0.5)])
+def test_fitted_site_has_time_to_spare_for_lamps_that_are_off_their_course(tolerance, doubt_s):
+    site = fitted(load_site("field", ["phase.4.red_s=3", "margin_m=1"]), tolerance)
+    assert (site.lead_lag, site.margin_m, site.box_m) == (False, 1, pytest.approx(20 + 14 * doubt_s))
+    assert [site.phase(n).clearance_s - doubt_s for n in (2, 4, 8)] == pytest.approx([5, 6, 6])
+    assert [site.phase(n).max_green_s + doubt_s for n in (2, 4, 8)] == pytest.approx([40, 40, 39])
 
 
 def test_access_file_is_read(tmp_path):

@@ -14,6 +14,7 @@ from support.field import Wired
 
 FIELD = load_site("field")
 EVER = math.inf
+# Schedules here leave 5.1 s between greens: the cabinet's 5 s, and the tick that `fitted` adds.
 
 
 def follow(wired, greens, seconds):
@@ -26,10 +27,18 @@ def follow(wired, greens, seconds):
     return seen
 
 
-def test_schedule_is_shown_to_the_nearest_tenth_with_skips_and_overlaps():
+def test_schedule_is_shown_in_tenths_with_skips_and_overlaps():
     wired = Wired(FIELD)
     wired.unit.detectors = frozenset(range(1, 9))
-    greens = [(2, 0, 9.04), (6, 0, 9.04), (3, 14.04, 21.27), (8, 14.04, 80), (4, 26.27, 80), (1, 85, 99), (6, 85, 99)]
+    greens = [
+        (2, 0, 8.94),
+        (6, 0, 8.94),
+        (3, 14.04, 21.27),
+        (8, 14.04, 79.9),
+        (4, 26.37, 79.9),
+        (1, 85, 99),
+        (6, 85, 99),
+    ]
     follow(wired, greens, 90)
     assert wired.shown() == [
         (2, 0, 9),
@@ -45,32 +54,46 @@ def test_schedule_is_shown_to_the_nearest_tenth_with_skips_and_overlaps():
 
 def test_ring_can_go_back_to_its_leading_phase_while_the_other_moves_on():
     wired = Wired(FIELD)
-    greens = [(2, 0, 8), (6, 0, 8), (1, 13, 20), (6, 13, 20), (2, 25, 40), (5, 25, 40)]
-    follow(wired, greens, 30)
-    assert wired.shown() == [*greens[:4], (2, 25, EVER), (5, 25, EVER)]
+    follow(wired, [(2, 0, 7.9), (6, 0, 7.9), (1, 13, 19.9), (6, 13, 19.9), (2, 25, 40), (5, 25, 40)], 30)
+    assert wired.shown() == [(2, 0, 8), (6, 0, 8), (1, 13, 20), (6, 13, 20), (2, 25, EVER), (5, 25, EVER)]
     assert not wired.counts
 
 
 def test_shorter_clearance_lengthens_the_green_so_that_starts_are_kept():
     wired = Wired(load_site("field", ["phase.4.red_s=3.5", "phase.6.yellow_s=4"]))
-    follow(wired, [(2, 0, 8), (6, 0, 8), (3, 14, 20), (8, 14, 40), (4, 26.5, 40)], 30)
+    follow(wired, [(2, 0, 7.9), (6, 0, 7.9), (3, 14, 19.9), (8, 14, 40), (4, 26.5, 40)], 30)
     assert wired.shown() == [(2, 0, 8), (6, 0, 8), (3, 14, 21.5), (8, 14, EVER), (4, 26.5, EVER)]
     assert not wired.counts
 
 
 def test_green_is_not_promised_an_earlier_end_because_another_ends_in_the_same_tick():
     seen = follow(
-        Wired(FIELD), [(2, 0, 6), (6, 0, 6), (3, 11, 18.88), (7, 11, 18.93), (4, 23.88, 40), (8, 23.93, 40)], 20
+        Wired(FIELD), [(2, 0, 6), (6, 0, 6), (3, 11.1, 18.91), (7, 11.1, 18.96), (2, 24.01, 40), (6, 24.06, 40)], 20
     )
-    assert {Promise(3, 18.88, 18.88), Promise(7, 18.93, 18.93)} <= set(seen[-1].promises)
+    assert {promise.phase: promise.latest_s for promise in seen[-1].promises}[7] == 18.96
+
+
+@pytest.mark.parametrize(("tolerance", "lag"), [(0, 0), (2, 0), (2, 2)])
+def test_every_planned_green_lies_inside_one_that_is_shown(tolerance, lag):
+    wired, dice = Wired(FIELD, tolerance, lag), random.Random(lag)
+    greens, start_s = [], 0.0
+    for phases in [(2, 6), (3, 7), (4, 8), (1, 5)] * 3:
+        end_s = start_s + dice.uniform(6, 9)
+        greens += [(phase, start_s, end_s) for phase in phases]
+        start_s = end_s + wired.site.phase(phases[0]).clearance_s
+    follow(wired, greens, round(greens[-1][1] + 4))
+    for (phase, start_s, end_s), shown in zip(greens, wired.shown(), strict=True):
+        assert shown[0] == phase
+        assert start_s - 0.5 <= shown[1] <= start_s < end_s <= shown[2]
+    assert not wired.counts
 
 
 def test_changes_within_the_notice_are_promised_exactly_and_published_as_certain():
     wired = Wired(FIELD)
-    seen = follow(wired, [(2, 0, 9.04), (6, 0, 9.04), (4, 14.04, 30), (8, 14.04, 30)], 10)
+    seen = follow(wired, [(2, 0, 8.94), (6, 0, 8.94), (4, 14.04, 30), (8, 14.04, 30)], 10)
     early, late = ({promise.phase: promise for promise in seen[index].promises} for index in (3, 4))
     assert (early[2].earliest_s, early[2].latest_s) == (pytest.approx(8, abs=0.05), EVER)
-    assert (late[2], late[4]) == (Promise(2, 9.04, 9.04), Promise(4, 14.04, 14.04))
+    assert (late[2], late[4]) == (Promise(2, 8.94, 8.94), Promise(4, 14.04, 14.04))
     times = [(said[2].state, said[2].earliest, said[2].latest, said[2].likely) for said in wired.said]
     assert times[70] == (State.GREEN, 80, NEVER, 90)
     assert times[85] == (State.GREEN, 90, 90, 90)
@@ -80,15 +103,15 @@ def test_changes_within_the_notice_are_promised_exactly_and_published_as_certain
 @pytest.mark.parametrize(
     "greens",
     [
-        [(2, 0, 20), (6, 0, 20), (4, 25, 40), (8, 25, 40)],
-        [(2, 0, 9), (6, 0, 9), (3, 14, 30), (8, 14, 30)],
-        [(2, 0, 9), (6, 0, 9), (4, 14, 15), (8, 14, 15), (2, 20, 40)],
+        [(2, 0, 19.9), (6, 0, 19.9), (4, 25, 40), (8, 25, 40)],
+        [(2, 0, 8.9), (6, 0, 8.9), (3, 14, 30), (8, 14, 30)],
+        [(2, 0, 8.9), (6, 0, 8.9), (4, 14, 14.9), (8, 14, 14.9), (2, 20, 40)],
     ],
     ids=["later end", "other next phase", "short green"],
 )
 def test_plan_that_the_cabinet_cannot_run_is_not_adopted(greens):
     wired = Wired(FIELD)
-    follow(wired, [(2, 0, 9), (6, 0, 9), (4, 14, 30), (8, 14, 30)], 8)
+    follow(wired, [(2, 0, 8.9), (6, 0, 8.9), (4, 14, 30), (8, 14, 30)], 8)
     follow(wired, greens, 2)
     wired.run(40)
     assert wired.counts == {"cabinet.unservable_plans": 1}
@@ -118,7 +141,7 @@ def test_preemption_is_yielded_to_and_steering_resumes_from_what_it_left():
     assert (wired.steering.yielded, wired.unit.masks, wired.said[-1][4].earliest) == ("preempted", Masks(), NEVER)
     wired.unit.preempt = None
     wired.run(20)
-    seen = follow(wired, [(4, 15.1, 30), (8, 15.1, 30), (1, 35, 50), (5, 35, 50)], 16)
+    seen = follow(wired, [(4, 15.1, 29.9), (8, 15.1, 29.9), (1, 35, 50), (5, 35, 50)], 16)
     assert seen[0].signals == (Green(2, 0, 10.1), Green(6, 0, 10.1), Green(4, 15.1), Green(8, 15.1))
     assert wired.unit.status().greens == {1, 5}
 
@@ -141,12 +164,21 @@ def test_controller_that_ignores_the_masks_is_tried_less_and_less_often():
 
 def test_unplanned_walk_binds_the_next_plan():
     wired = Wired(FIELD)
-    greens = [(2, 0, 9), (6, 0, 9), (4, 14, 22), (8, 14, 22), (2, 27, 40), (6, 27, 40)]
+    greens = [(2, 0, 8.9), (6, 0, 8.9), (4, 14, 21.9), (8, 14, 21.9), (2, 27, 40), (6, 27, 40)]
     follow(wired, greens, 12)
     wired.unit.press({4})
     seen = follow(wired, greens, 4)[-1]
     assert Green(4, 14, walk=True) in seen.signals
     assert next(p.earliest_s for p in seen.promises if p.phase == 4) == pytest.approx(33, abs=0.05)
+
+
+def test_long_notice_does_not_commit_the_end_of_a_green_that_a_walk_may_yet_prolong():
+    wired = Wired(load_site("field", ["commit_s=9"]))
+    first = [(2, 0, 9.9), (6, 0, 9.9)]
+    wired.unit.press({4})
+    follow(wired, [*first, (4, 15, 21), (8, 15, 21), (2, 26.1, 50), (6, 26.1, 50)], 16)
+    follow(wired, [*first, (4, 15, 34, True), (8, 15, 34), (2, 39.1, 50), (6, 39.1, 50)], 28)
+    assert (wired.shown()[2], wired.counts) == ((4, 15, 34.1), {})
 
 
 def test_resting_green_serves_a_pedestrian_without_ending():

@@ -27,6 +27,7 @@ def cabinet_notes(site: Site, air: EmulatedRadio, event_log: str, **more: object
     cabinet = {
         "start_utc": datetime.fromtimestamp(seconds_of(air.epoch), UTC).isoformat(timespec="milliseconds"),
         "margin_m": site.margin_m,
+        "planned_clearance_s": max(phase.clearance_s for phase in site.phases),
         "lead_lag": site.lead_lag,
         "commit_s": site.commit_s,
         "broadcasts": dict(air.audit.seen),

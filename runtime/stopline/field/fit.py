@@ -7,18 +7,20 @@ from dataclasses import replace
 from stopline.control.signals.rings import conflict, rank_of, ring_of, side_of
 from stopline.errors import InputError
 from stopline.field.ntcip.objects import Programme
-from stopline.field.ticks import TICKS_PER_S, seconds_of
+from stopline.field.ticks import seconds_of
 from stopline.site.checks import faults
 from stopline.site.settings import Phase, Site
 
 LEAST_YELLOW_S = 3.0  # the MUTCD's; a conflict monitor trips below 2.7 s
 LIVE_TOLERANCE = 2  # ticks: one because the cabinet's clock is not ours, and one for the network
-_ROUNDING_S = 0.5 / TICKS_PER_S  # from a planned time to its tick
-_BSM_ERROR_M = 0.05  # a BSM rounds to about 1 cm and 0.02 m/s
+_BSM_MARGIN_M = 0.2  # a BSM rounds to about 1 cm and 0.02 m/s, and a vehicle needs room to steer that out
 
 
 def fitted(site: Site, tolerance: int) -> Site:
-    """`site` with a fixed order, and its margin widened to cover lamps up to `tolerance` ticks off their plan.
+    """`site` with a fixed order, and with time to spare for lamps that are up to `tolerance` ticks off their course.
+
+    Each planned green then lies inside the one that is shown. `margin_m` could not do this job, since the optimiser
+    lets vehicles use all of it.
 
     A cabinet ends both rings' greens together at the barrier, so all phases on one side are planned with that
     side's longest clearance. Where a real clearance is shorter, the green runs on to make up the difference.
@@ -31,14 +33,24 @@ def fitted(site: Site, tolerance: int) -> Site:
                 f"phase {phase.number}: yellow_s is {phase.yellow_s:g}, and a cabinet needs {LEAST_YELLOW_S:g} or more"
             )
 
+    doubt_s = seconds_of(1 + 2 * tolerance)  # a tick for rounding, and the tolerance at either end
+
     def padded(phase: Phase) -> Phase:
         longest_s = max(other.clearance_s for other in site.phases if side_of(other.number) == side_of(phase.number))
-        return replace(phase, red_s=round(longest_s - phase.yellow_s, 6))
+        runs_on_s = longest_s + doubt_s - phase.clearance_s
+        most_s = max(round(phase.max_green_s - runs_on_s, 6), phase.min_green_s)
+        red_s = round(phase.red_s + runs_on_s, 6)
+        return replace(phase, red_s=red_s, max_green_s=most_s, fixed_green_s=min(phase.fixed_green_s, most_s))
 
-    margin_m = round(site.margin_m + site.max_speed_mps * (_ROUNDING_S + seconds_of(tolerance)) + _BSM_ERROR_M, 6)
-    site = replace(site, phases=tuple(map(padded, site.phases)), lead_lag=False, margin_m=margin_m)
+    site = replace(
+        site,
+        phases=tuple(map(padded, site.phases)),
+        lead_lag=False,
+        box_m=round(site.box_m + site.max_speed_mps * doubt_s, 6),  # a conflicting green may show that much early
+        margin_m=max(site.margin_m, _BSM_MARGIN_M),
+    )
     for fault in faults(site):
-        raise InputError(f"with the margin_m of {site.margin_m:g} that a cabinet needs, {fault}")
+        raise InputError(f"with the {doubt_s:g} s that a cabinet adds to each clearance, {fault}")
     return site
 
 

@@ -1,7 +1,7 @@
 """A schedule as a dual-ring controller will run it.
 
 Such a controller starts a green as soon as the one before has cleared, and picks it when that one turns yellow.
-So starts are kept as planned, and each green is ended one real clearance before its successor's start.
+So each green is started just ahead of its plan, and ended one real clearance before its successor's start.
 """
 
 import math
@@ -12,11 +12,12 @@ from itertools import groupby
 from stopline.control.signals.rings import rank_of, ring_of, side_of
 from stopline.field.ntcip.objects import Timing
 from stopline.field.signals.display import Shown
-from stopline.field.ticks import NEVER, seconds_of, tick_of
+from stopline.field.ticks import NEVER, TICKS_PER_S, seconds_of, tick_of
 from stopline.messages import Green, Schedule
 from stopline.site.settings import Site
 
 _SAME_S = 1e-3
+_ON_TICK_S = 2e-4  # a start that the optimiser's rounding leaves this far before a tick is on it
 
 
 class Unservable(Exception):
@@ -31,16 +32,13 @@ class Turn:
     block: int  # barrier crossings before it
     decided: int  # its start can no longer change once this tick is committed
     called: int
+    start: int
     end: int = NEVER
     recycle: bool = False  # it is to serve a pedestrian without ending first
 
     @property
     def phase(self) -> int:
         return self.green.phase
-
-    @property
-    def start(self) -> int:
-        return tick_of(self.green.start_s)
 
     @property
     def released(self) -> int:
@@ -57,7 +55,7 @@ def standing_course(shown: Mapping[int, Shown]) -> Course:
     turns = []
     for phase, each in shown.items():
         green = Green(phase, seconds_of(each.start), seconds_of(each.end), walk=each.walk_until is not None)
-        turns.append(Turn(green, 0 if each.end == NEVER else -1, each.start - 1, each.start, each.end))
+        turns.append(Turn(green, 0 if each.end == NEVER else -1, each.start - 1, each.start, each.start, each.end))
     return tuple(sorted(turns, key=lambda turn: turn.start))
 
 
@@ -92,35 +90,39 @@ class Router:
             turns.append(turn)
 
         kept = len(turns)
-        for _, together in groupby(sorted(coming, key=lambda green: green.start_s), lambda g: tick_of(g.start_s)):
+        for _, together in groupby(sorted(coming, key=lambda green: green.start_s), self._start):
             self._add(turns, list(together))
         if early := [turn.phase for turn in turns[kept:] if turn.decided < frontier]:
             raise Unservable(f"it starts phase {early[0]} at too short notice")
         return tuple(_held(turn) if turn.end == NEVER else turn for turn in turns)
+
+    def _start(self, green: Green) -> int:
+        """The last tick on which a lamp that is late still turns green by the planned time."""
+        return math.floor((green.start_s + _ON_TICK_S) * TICKS_PER_S) - self._tolerance
 
     def _add(self, turns: list[Turn], greens: list[Green]) -> None:
         """Append greens that start together, and end those that they follow."""
         running = {ring_of(turn.phase): index for index, turn in enumerate(turns) if turn.end == NEVER}
         before = {ring: turns[index].phase for ring, index in running.items()}
         block = max((turn.block for turn in turns), default=0)
-        start_s, start = greens[0].start_s, tick_of(greens[0].start_s)
+        start = self._start(greens[0])
         if any(self._across(green.phase, before) for green in greens):
-            decided, end = self._end(turns, running.values(), start_s)
+            decided, end = self._end(turns, running.values(), greens[0])
             for green in greens:
                 # A phase that could follow without a crossing is not called until the crossing is under way.
                 called = end if self._across(green.phase, before) else end + self._tolerance + 1
-                turns.append(Turn(green, block + 1, decided, called))
+                turns.append(Turn(green, block + 1, decided, called, start))
             return
         for green in greens:
             index = running.get(ring_of(green.phase))
             if index is None:
-                turns.append(Turn(green, max(block, 0), start, start))
+                turns.append(Turn(green, max(block, 0), start, start, start))
             elif turns[index].phase == green.phase:
                 # With no conflicting call, a controller does not end a green only to start it again.
                 whole = replace(turns[index].green, end_s=green.end_s)
                 turns[index] = replace(turns[index], green=whole, recycle=turns[index].recycle or green.walk)
             else:
-                turns.append(Turn(green, block, *self._end(turns, [index], start_s)))
+                turns.append(Turn(green, block, *self._end(turns, [index], green), start))
 
     def _across(self, phase: int, running: Mapping[int, int]) -> bool:
         """Whether the rings must cross the barrier to reach `phase` from the phases `running` in them."""
@@ -128,15 +130,15 @@ class Router:
         behind = mate is not None and rank_of(self._site, phase) < rank_of(self._site, mate)
         return behind or any(side_of(phase) != side_of(other) for other in running.values())
 
-    def _end(self, turns: list[Turn], ending: Iterable[int], next_s: float) -> tuple[int, int]:
+    def _end(self, turns: list[Turn], ending: Iterable[int], successor: Green) -> tuple[int, int]:
         """End those turns together. Returns the tick of the end as planned, and as shown."""
         closing = {index: turns[index] for index in ending}
-        end = tick_of(next_s) - max(self._timings[turn.phase].clearance for turn in closing.values())
-        end_s = next_s - max(self._site.phase(turn.phase).clearance_s for turn in closing.values())
+        end = self._start(successor) - max(self._timings[turn.phase].clearance for turn in closing.values())
+        end_s = successor.start_s - max(self._site.phase(turn.phase).clearance_s for turn in closing.values())
         for index, turn in closing.items():
             if end < max(turn.released, turn.start + self._timings[turn.phase].min_green):
                 raise Unservable(f"it would cut phase {turn.phase} short")
-            # Starts within one tick are served together, but a vehicle may need the later green's last instant.
+            # Starts within one tick cross the barrier together, but a vehicle may need the later green's last instant.
             green = replace(turn.green, end_s=max(end_s, turn.green.end_s))
             turns[index] = replace(turn, green=green, end=end)
         return tick_of(end_s), end

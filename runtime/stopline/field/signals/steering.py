@@ -28,8 +28,7 @@ class Steering:
         self.yielded: str | None = "starting"  # why the cabinet runs by itself, if it does
         self._timings, self._counts = programme.timings, counts
         self._tolerance = tolerance
-        self._notice = tick_of(max(site.commit_s, site.sample_s))  # so that a step can take its time
-        self._patience = PATIENCE_SAMPLES * tick_of(site.sample_s)
+        self._sample, self._notice = tick_of(site.sample_s), tick_of(site.commit_s)
         self._router = Router(site, programme.timings, self._tolerance)
         self._end_times = EndTimes(programme.timings, self._tolerance, counts)
         self._course: Course | None = None
@@ -48,7 +47,7 @@ class Steering:
                 self._take(tick)
         elif detail := departure(self._course, tick, status, self._tolerance):
             self._retreat(tick, "off_course", detail)
-        elif tick - self._planned > self._patience:
+        elif tick - self._planned > PATIENCE_SAMPLES * self._sample:
             self._retreat(tick, "no_plan")
 
     def masks(self, tick: int) -> Masks:
@@ -76,7 +75,7 @@ class Steering:
             signals = tuple(turn.green for turn in standing_course(self.display.shown))
             return Observation(now_s, signals=signals, pedestrian_calls=calls)
         self._course = trimmed(self._course, tick - self._tolerance)
-        self._asked_s, self._frontier = now_s, tick + self._notice
+        self._asked_s, self._frontier = now_s, self._next_frontier(self._course, tick)
         published = {movement.phase: movement for movement in self.movements(tick)}
         # `see` has found the lamps on course, so the course's exact times stand for the ticks that were read.
         begun = {turn.phase: turn for turn in self._course if turn.green.start_s <= now_s}
@@ -108,6 +107,22 @@ class Steering:
         """Give the cabinet back for good."""
         self.yielded, self._course, self._asked_s, self._resume = "stopped", None, None, NEVER
 
+    def _next_frontier(self, course: Course, tick: int) -> int:
+        """At least a sample ahead, so that a step can take its time.
+
+        It stops short of the end of a green that a walk may yet prolong, or has prolonged beyond its plan.
+        """
+        unsure = (
+            turn.released
+            for turn in course
+            if turn.start + self._tolerance >= tick or tick < turn.end < self._timed_end(turn.phase) - self._tolerance
+        )
+        return max(self._frontier, tick + self._sample, min([tick + self._notice, *unsure]))
+
+    def _timed_end(self, phase: int) -> int:
+        """When the controller's own timers let go of the phase's green; 0 if it shows none."""
+        return self.display.earliest_end(phase) if self.display.state(phase) == State.GREEN else 0
+
     def _so_far(self, turn: Turn, now_s: float) -> Green:
         shown = self.display.shown.get(turn.phase)
         walk = shown.walk_until is not None if shown and shown.start >= turn.start - self._tolerance else False
@@ -116,15 +131,13 @@ class Steering:
     def _end_promise(self, turn: Turn) -> Promise:
         if turn.released < self._frontier:
             return Promise(turn.phase, turn.green.end_s, turn.green.end_s)
-        showing = self.display.state(turn.phase) == State.GREEN
-        timed = self.display.earliest_end(turn.phase) if showing else self._frontier
-        return Promise(turn.phase, seconds_of(max(self._frontier, timed) - _ROUNDS_UP))
+        return Promise(turn.phase, seconds_of(max(self._frontier, self._timed_end(turn.phase)) - _ROUNDS_UP))
 
     def _start_promise(self, turn: Turn | None, published: Movement) -> Promise:
         if turn and turn.decided < self._frontier:
             return Promise(turn.phase, turn.green.start_s, turn.green.start_s)
         earliest = published.earliest if published.state == State.RED else self._frontier
-        return Promise(published.phase, seconds_of(earliest - _ROUNDS_UP))
+        return Promise(published.phase, seconds_of(earliest + self._tolerance))
 
     def _set(self, course: Course) -> None:
         self._course, self._changes = course, changes(course, self._timings)
