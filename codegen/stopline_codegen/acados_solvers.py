@@ -9,6 +9,7 @@ import contextlib
 import io
 import os
 import subprocess
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,9 @@ os.environ.update(
     ACADOS_SOURCE_DIR=acados.DIR, TERA_PATH=acados.TERA_PATH, ACADOS_PYTHON_INTERFACE_PATH=acados.TEMPLATE_DIR
 )
 
-from acados.acados_template import AcadosOcp, acados_ocp_solver
+# From Python 3.12, the LaTeX in its docstrings draws a page of warnings unless the installer has compiled it.
+with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
+    from acados.acados_template import AcadosOcp, acados_ocp_solver
 
 INSTALL_FOLDER = Path(acados.DIR)
 
