@@ -10,7 +10,7 @@ from stopline.messages import Green, Observation, Plan, Promise, Trajectory, Veh
 from stopline.safety.guard import Guard
 from stopline.site.settings import Phase, Site
 
-SITE = Site()
+SITE = Site(max_wait_s=90)
 SHOWING = Observation(10.0, signals=(Green(2, 8.0), Green(6, 2.0)))
 SAFE = (Green(6, 2.0, 12.0), Green(2, 8.0, 14.0), Green(4, 19.0, 25.0))
 PATH = Trajectory(10.0, 2.0, 50.0, 10.0, np.zeros(4))
