@@ -34,6 +34,7 @@ LANE = LanePath(2, 1, 11, ((-10.0, -1.8), (-410.0, -1.8)), leads_to=(21,))
 MAP = map_frame(Geometry(77, 44.5, -123.25, 3.5, (LANE,), (ExitPath(21, ((10.0, -1.8), (30.0, -2.0))),)))
 PATHS = {number: Trajectory(4.0, 2.0, 1.5 * number, 12.0, np.full(9, -0.5)) for number in range(30)}
 TRAJECTORIES = TrajectoryMessage(77, 1, 1e9, Plan(4.0, (), PATHS)).frames()
+SEEDS = [bsm_frame(lat=-160, long=-9000), SPAT, MAP, TRAJECTORIES[-1]]  # for mutation
 
 
 def test_bsm_decodes_to_the_fields_that_were_packed():
@@ -120,7 +121,7 @@ def test_value_out_of_range_or_trailing_byte_is_corrupt(frame):
 def test_mutated_frames_raise_nothing_unexpected_and_print_nothing(capsys):
     dice = random.Random(1)
     for _ in range(1500):
-        exercise(mutated(dice.choice([bsm_frame(lat=-160, long=-9000), SPAT, MAP, TRAJECTORIES[-1]]), dice))
+        exercise(mutated(dice.choice(SEEDS), dice))
     assert capsys.readouterr() == ("", "")
 
 
