@@ -78,7 +78,7 @@ def test_lost_scheduler_ends_the_study_with_one_message(tmp_path, capsys):
             deadline_s = time.monotonic() + 120
             while len(empty.scheduler.tasks) < 4 and time.monotonic() < deadline_s:
                 time.sleep(0.05)
-            empty.sync(empty.scheduler.close)
+            empty.close()
 
         with ThreadPoolExecutor() as beside:
             beside.submit(close_once_submitted)
