@@ -55,6 +55,13 @@ def test_init_from_a_log_takes_its_lanes_and_the_clearances_that_it_showed(log):
     assert [(phase.yellow_s, phase.red_s) for phase in site.phases] == [(4.5, 1.5), (3, 2)]
 
 
+def test_init_ends_a_yellow_at_the_red_clearance_where_the_log_has_only_beginnings(log):
+    rows = [[NOON + dt.timedelta(seconds=at), 7, code, 2] for at, code in [(10, 8), (14.3, 10)]]
+    save(log.parent, [LOG_HEADER, *event_rows(), *rows])
+    assert main(["init", "traffic"]) == 0
+    assert load_site("site.toml").phase(2).yellow_s == 4.3
+
+
 def test_init_from_a_log_alone_takes_the_phases_that_turned_green(log):
     assert main(["init", "traffic"]) == 0
     assert load_site("site.toml").lanes == ((2, 1),)

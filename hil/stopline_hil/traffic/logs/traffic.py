@@ -143,10 +143,10 @@ def _detector_notes(detectors: Detectors, channel: NDArray[np.int16]) -> Iterato
 def _clearances(events: Events, instant_us: Times) -> Iterator[tuple[str, object]]:
     """The yellow and red clearance that each phase showed. The median is proof against lost events."""
     for name, begin, end in (
-        ("yellow_s", codes.YELLOW_BEGINS, codes.YELLOW_ENDS),
-        ("red_s", codes.RED_BEGINS, codes.RED_ENDS),
+        ("yellow_s", codes.YELLOW_BEGINS, (codes.YELLOW_ENDS, codes.RED_BEGINS)),  # some exports keep only beginnings
+        ("red_s", codes.RED_BEGINS, (codes.RED_ENDS,)),
     ):
-        is_begin, is_end = events.code == begin, events.code == end
+        is_begin, is_end = events.code == begin, np.isin(events.code, end)
         for phase in PHASE_NUMBERS:
             begins, ends = (np.unique(instant_us[kind & (events.parameter == phase)]) for kind in (is_begin, is_end))
             following = np.searchsorted(ends, begins)
