@@ -58,7 +58,7 @@ def plain_cell(text: str) -> str:
 def shown(value: object, width: int = 60) -> str:
     """A user's value as a message quotes it: short, on one line and without control characters."""
     text = repr(value)
-    return text if len(text) <= width else f"{text[: width - 3]}..."
+    return text if len(text) <= width else f"{text[: width - 4]}...{text[-1]}"  # the closing quote or bracket
 
 
 def check_writable(path: Path, overwrite: bool, inputs: Iterable[str | None] = ()) -> None:

@@ -65,6 +65,8 @@ class Row:
 
 def read_summary(folder: Path) -> tuple[dict[str, Any], Site]:
     path = folder / "summary.json"
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
     if not path.is_file():
         raise InputError(f"{folder}: is no run folder, as it has no summary.json")
     try:

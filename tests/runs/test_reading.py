@@ -93,6 +93,8 @@ def test_summary_in_a_legacy_code_page_is_refused_rather_than_garbled(tmp_path):
 def test_folder_without_a_summary_is_no_run(tmp_path):
     with pytest.raises(InputError, match="is no run folder"):
         read_run(tmp_path)
+    with pytest.raises(InputError, match="mistyped: no such folder"):
+        read_run(tmp_path / "mistyped")
 
 
 @pytest.fixture(scope="module")

@@ -141,6 +141,7 @@ def test_approach_that_is_just_long_enough_is_accepted():
     ("override", "cause"),
     [
         ("min_green_s", "write KEY=VALUE"),
+        ("phase2.lanes=2", "or phase.2.max_green_s=50"),
         ("max_green=50", "did you mean max_green_s?"),
         ("min_green_s=soon", "--set min_green_s is 'soon', but must be a number"),
         ("phase.2.lanes=0", "--set phase.2.lanes is 0, but must be at least 1"),
@@ -149,6 +150,14 @@ def test_approach_that_is_just_long_enough_is_accepted():
 )
 def test_faulty_override_is_refused_by_name(override, cause):
     assert cause in refusal("field", [override])
+
+
+def test_quotes_are_blamed_only_where_they_are_the_fault():
+    assert refusal("field", ["min_green_s=4s"]).endswith("is '4s', but must be a number")
+
+
+def test_long_value_is_cut_inside_its_quotes():
+    assert "xxx...', but must be" in refusal("field", [f"min_green_s={'x' * 100}"])
 
 
 def test_unknown_preset_suggests_one():

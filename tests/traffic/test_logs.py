@@ -133,7 +133,7 @@ def test_start_outside_the_log_is_told_what_the_log_covers(tmp_path):
 def test_several_devices_need_a_choice(tmp_path, header):
     path = save(tmp_path, [header, *event_rows(), *event_rows(device=12)])
     assert "2 devices (7, 12); choose one with --device" in refusal(path, "--detectors", DETECTORS)
-    assert "has no device 8; --device may be 7, 12" in refusal(path, "--detectors", DETECTORS, "--device", "8")
+    assert "has no device 8, only 7, 12" in refusal(path, "--detectors", DETECTORS, "--device", "8")
 
 
 @pytest.mark.parametrize(
@@ -199,6 +199,11 @@ def test_stop_bar_counts_stand_in_only_where_a_phase_has_no_advance_detector(tmp
 )
 def test_unusable_configuration_is_refused(tmp_path, rows, cause):
     assert cause in refusal(save(tmp_path, CLEAN), "--detectors", save(tmp_path, rows, "detectors"))
+
+
+@pytest.mark.parametrize("channels", ["2:2,16:6", "2,16"])
+def test_mistyped_list_of_channels_is_not_taken_for_a_file(tmp_path, channels):
+    assert "is not CHANNEL=PHASE" in refusal(save(tmp_path, CLEAN), "--detectors", channels)
 
 
 def econolite():

@@ -42,7 +42,7 @@ def add_traffic_arguments(parser: argparse.ArgumentParser, required: bool = True
     option("--detectors", metavar="FILE", help="a log's detector configuration, or CHANNEL=PHASE,CHANNEL=PHASE,...")
     option("--device", metavar="ID", help="which intersection, if the file has several")
     option("--start", metavar="TIME", help='where time_s counts from: "2024-05-13 15:00", 15:00, or seconds in a list')
-    option("--duration", type=float, metavar="SECONDS", help="how much traffic to take (default: all)")
+    option("--duration", type=float, metavar="SECONDS", help="how much to take (default: all; 1800 of demand)")
     option("--seed", type=int, default=0, metavar="N", help="seed of random arrival times (default: 0)")
     option("--date-order", type=str.lower, choices=ORDERS, help="whether 03/04/2024 has the month or the day first")
     option("--timezone", metavar="ZONE", help="the zone of the file's clock, such as America/Denver")

@@ -118,9 +118,9 @@ def _quoted_line(text: str, message: str) -> str:
 
 def _override(override: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in override.partition("="))
-    if not equals:
-        raise InputError(f"--set {shown(override)}: write KEY=VALUE, as in min_green_s=4 or phase.2.max_green_s=50")
     one_phase = re.fullmatch(r"phase\.(\w+)\.(.*)", key)
+    if not equals or ("." in key and not one_phase):
+        raise InputError(f"--set {shown(override)}: write KEY=VALUE, as in min_green_s=4 or phase.2.max_green_s=50")
     name = one_phase[2] if one_phase else key
     settings = PHASE_SETTINGS if one_phase else {**SITE_SETTINGS, **PHASE_SETTINGS, "phases": _PHASES}
     if name not in settings:

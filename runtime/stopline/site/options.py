@@ -7,9 +7,8 @@ from stopline.site.presets import PRESETS
 
 def add_site_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
     """Add --site and --set, for `load_site(args.site, args.set)`. `args.site` is None when it is left out."""
-    parser.add_argument(
-        "--site", required=required, metavar="SITE", help=f"a preset ({', '.join(PRESETS)}) or a TOML site file"
-    )
+    meaning = f"a preset ({', '.join(PRESETS)}) or a TOML site file{'' if required else ' (default: field)'}"
+    parser.add_argument("--site", required=required, metavar="SITE", help=meaning)
     parser.add_argument(
         "--set",
         action="append",

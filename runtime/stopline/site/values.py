@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import math
+import re
 import types
 import typing
 from collections.abc import Collection, Mapping
@@ -93,7 +94,7 @@ def _scalar(value: Any, kind: type, place: str) -> Any:
     elif isinstance(value, kind):
         return value
     wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text in quotes"}[kind]
-    if isinstance(value, str) and kind is not str:
+    if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?|true|false", value):
         wanted += ", without quotes"
     raise InputError(f"{place} is {shown(value)}, but must be {wanted}")
 

@@ -52,7 +52,7 @@ def read_detectors(spec: str, device: str | None, own_name: str | None = None) -
 
     `own_name` picks the rows when no `device` is given and the file has a device of that name.
     """
-    if "=" in spec and "/" not in spec and not Path(spec[:200]).is_file():
+    if re.search(r"=|^\d+[:,]\d", spec) and "/" not in spec and not Path(spec[:200]).is_file():
         return _chosen([_pair(text) for text in re.split(r"[,;]", spec) if text.strip()], "--detectors")
     for sheet in sheets_of(Source(Path(spec))):
         if header := detector_header(sheet):

@@ -86,7 +86,7 @@ def choose_device(devices: Collection[str], wanted: str | None, place: str) -> s
     names = listed(map(device_label, sorted(devices, key=lambda name: (len(name), name))))
     if wanted is None:
         raise InputError(f"{place}: holds {len(devices):,} devices ({names}); choose one with --device")
-    raise InputError(f"{place}: has no device {device_label(chosen)}; --device may be {names}")
+    raise InputError(f"{place}: has no device {device_label(chosen)}, only {names}")
 
 
 def device_label(name: str) -> str:

@@ -19,7 +19,7 @@ class Reader:
 
     def take(self, width: int) -> int:
         if width > self.left:
-            raise FrameError("truncated", f"it is cut short, by at least {(width - self.left + 7) // 8} bytes")
+            raise FrameError("truncated", f"it is cut short, by {(width - self.left + 7) // 8} or more bytes")
         self.left -= width
         return self._bits >> self.left & (1 << width) - 1
 
