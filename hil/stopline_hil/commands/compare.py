@@ -20,17 +20,11 @@ from stopline_hil.runs.window import add_window_argument, window_from
 from stopline_hil.sumo.comparison.chart import write_chart
 from stopline_hil.sumo.comparison.table import SCORES, Row, markdown, write_csv
 from stopline_hil.sumo.session import session
-from stopline_hil.sumo.wiring import BASELINES
+from stopline_hil.text.labels import BASELINES, CONTROLLER_TITLES
 from stopline_hil.traffic.options import Inputs, add_traffic_arguments, load_inputs
 
 _NAMES = (*(name for name in CONTROLLERS if name != "xu_strict"), *BASELINES)
-_TITLES = {
-    "optimal": "Stopline",
-    "paper": "The paper's plain SQP",
-    "fixed": "Fixed time, planned trajectories",
-    "xu": "After Xu et al.",
-    **BASELINES,
-}
+_TITLES = CONTROLLER_TITLES | {"fixed": "Fixed time, planned trajectories"}  # to tell it from GLOSA
 _CSV, _MARKDOWN, _CHART = _FILES = ("comparison.csv", "comparison.md", "comparison.png")
 
 

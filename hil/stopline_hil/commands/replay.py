@@ -16,17 +16,11 @@ from stopline_hil.runs.baseline import fixed_time_baseline
 from stopline_hil.runs.folder import REPORT, check_free, write_run, write_verdict
 from stopline_hil.runs.summary import summarise
 from stopline_hil.runs.window import add_window_argument, window_from
+from stopline_hil.text.labels import SCORES
 from stopline_hil.traffic.options import add_traffic_arguments, load_inputs
 
-_SCORES = {
-    "delay_s": "Delay, s",
-    "worst_delay_s": "Worst delay, s",
-    "travel_time_s": "Travel time, s",
-    "stops": "Stops",
-    "fuel_ml": "Fuel to the line, ml",
-    "fuel_to_exit_ml": "Fuel to exit, ml",
-    "cost": "Cost",
-}
+_SHOWN_SCORES = ("delay_s", "worst_delay_s", "travel_time_s", "stops", "fuel_ml", "fuel_to_exit_ml", "cost")
+_LABELS = {key: SCORES[key][0] for key in _SHOWN_SCORES} | {"fuel_ml": "Fuel to the line, ml"}
 _SHOWN_VIOLATIONS = 5
 
 
@@ -75,7 +69,7 @@ def _verdict(summary: Mapping[str, Any]) -> str:
     heading = f"{'':22}{summary['controller']:>12}" + (f"{'fixed time':>12}" if baseline else "")
     rows = [
         f"{label:22}{summary[key]:12.2f}" + (f"{baseline[key]:12.2f}" if baseline else "")
-        for key, label in _SCORES.items()
+        for key, label in _LABELS.items()
         if key in summary
     ]
     lines = ["", heading, *rows, ""] if rows else []

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from stopline.site.settings import Site
 from stopline_hil.records import Run
-from stopline_hil.report.words import NONE, controller_name, counted, decimal, milliseconds
+from stopline_hil.report.words import NONE, controller_name, decimal, milliseconds
+from stopline_hil.text.phrases import counted
 
 Tone = Literal["good", "bad", "plain"]
 

@@ -3,27 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from stopline_hil.sumo.wiring import BASELINES
+from stopline_hil.text.labels import CONTROLLER_TITLES
 
 NONE = "\N{EN DASH}"  # in place of a figure that a run does not have
-
-_CONTROLLERS = {
-    "optimal": "Stopline",
-    "paper": "The paper's plain SQP",
-    "fixed": "Fixed time",
-    "xu": "After Xu et al.",
-    **BASELINES,
-}
 
 
 def controller_name(record: Mapping[str, Any]) -> str:
     """Of a summary, or of its baseline."""
     name = str(record.get("controller", "This run"))
-    return _CONTROLLERS.get(name, name)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return CONTROLLER_TITLES.get(name, name)
 
 
 def decimal(value: float) -> str:

@@ -16,6 +16,7 @@ from stopline.site.settings import Site
 from stopline_hil.records import Run
 from stopline_hil.report import origin, tables, verdict, words
 from stopline_hil.report.scene import end_s, scene_of
+from stopline_hil.text.phrases import counted
 
 # In this order they make one script, so each may use what those before it declare.
 _SCRIPTS = ("run.js", "view.js", "canvas.js", "charts.js", "playback.js", "controls.js")
@@ -60,5 +61,5 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(clock=words.clock, counted=words.counted, decimal=words.decimal, duration=words.duration)
+    environment.filters.update(clock=words.clock, counted=counted, decimal=words.decimal, duration=words.duration)
     return environment.get_template("report.html.jinja")

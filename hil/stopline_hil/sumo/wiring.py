@@ -8,13 +8,7 @@ from stopline.errors import InputError
 from stopline.site.settings import Site
 from stopline_hil.loop.interfaces import Link, Plant
 from stopline_hil.records import Arrival
-
-BASELINES = {
-    "glosa": "Fixed time with GLOSA",
-    "actuated": "Actuated, every phase served",
-    "actuated-skip": "Actuated, skipping",
-    "max-pressure": "Max pressure",
-}
+from stopline_hil.text.labels import BASELINES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,8 +15,9 @@ from stopline.site.presets import FIELD
 from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
 from stopline_hil.records import Arrival
+from stopline_hil.text.phrases import counted, left_out, named
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.request import COLUMNS, Columns, Request, Traffic, counted, lanes_used, left_out, named
+from stopline_hil.traffic.request import COLUMNS, Columns, Request, Traffic, lanes_used
 from stopline_hil.traffic.tables.cells import decimal_mark, is_remark, number
 from stopline_hil.traffic.tables.opening import sheets_of
 from stopline_hil.traffic.tables.sheet import Header, Sheet, cell

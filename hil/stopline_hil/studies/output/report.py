@@ -9,9 +9,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from stopline.files import whole_file
+from stopline_hil.studies.output.csv_files import write_results, write_summary
 from stopline_hil.studies.output.intervals import cases_of
-from stopline_hil.studies.output.tables import SCORES, Table, write_results, write_summary
 from stopline_hil.studies.running.runner import OUTPUTS, Outcome, described
+from stopline_hil.text.labels import SCORES
+from stopline_hil.text.table import Table
 
 
 @dataclass(frozen=True)

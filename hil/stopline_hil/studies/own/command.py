@@ -7,10 +7,11 @@ from pathlib import Path
 from stopline_hil.studies.output.charts import bar_chart
 from stopline_hil.studies.output.intervals import Case, cases_of, difference
 from stopline_hil.studies.output.report import Section, publish
-from stopline_hil.studies.output.tables import SCORES, Table
 from stopline_hil.studies.own.description import read_study
 from stopline_hil.studies.own.trials import trials_of
 from stopline_hil.studies.running.runner import add_runner_arguments, check_runner_arguments, run_trials
+from stopline_hil.text.labels import SCORES
+from stopline_hil.text.table import Table
 
 CHARTED_CASES = 120  # beyond this a chart is too long to read
 _SHOWN = ("delay_s", "worst_delay_s", "stops", "fuel_to_exit_ml", "cost")

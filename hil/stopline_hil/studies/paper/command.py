@@ -5,11 +5,11 @@ import argparse
 from stopline.site.values import Setting
 from stopline_hil.studies.output.intervals import cases_of
 from stopline_hil.studies.output.report import publish
-from stopline_hil.studies.output.tables import SCORES
 from stopline_hil.studies.paper.experiments import trials, window_of
 from stopline_hil.studies.paper.measuring.measures import FIGURES
 from stopline_hil.studies.paper.sections import sections
 from stopline_hil.studies.running.runner import add_runner_arguments, check_runner_arguments, run_trials
+from stopline_hil.text.labels import SCORES
 
 # Seeds, and seconds of traffic in a run.
 FULL, QUICK = (5, 720.0), (2, 30.0)

@@ -7,11 +7,12 @@ from statistics import fmean
 from stopline_hil.studies.output.charts import COLOURS, bar_chart
 from stopline_hil.studies.output.intervals import Case, difference, number, percent_change
 from stopline_hil.studies.output.report import Section
-from stopline_hil.studies.output.tables import SCORES, Table
 from stopline_hil.studies.paper import experiments as paper
 from stopline_hil.studies.paper.diagram import time_space
 from stopline_hil.studies.paper.experiments import PUBLISHED_SCORES, Experiment, Setup
 from stopline_hil.studies.paper.measuring.measures import BOUND, CYCLE, NEAR_LINE, SHORT_RUN, SHORT_RUN_S, WHOLE_SAMPLES
+from stopline_hil.text.labels import SCORES
+from stopline_hil.text.table import Table
 
 Cases = dict[Setup, Case]
 

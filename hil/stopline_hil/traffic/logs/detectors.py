@@ -9,7 +9,7 @@ from pathlib import Path
 from stopline.errors import InputError
 from stopline.files import shown
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
-from stopline_hil.traffic.request import listed
+from stopline_hil.text.phrases import listed
 from stopline_hil.traffic.tables.cells import DEVICE_NAMES, choose_device, device_name, is_remark, key, whole
 from stopline_hil.traffic.tables.opening import sheets_of
 from stopline_hil.traffic.tables.sheet import Header, Sheet, cell

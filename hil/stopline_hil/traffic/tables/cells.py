@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 
 from stopline.errors import InputError
 from stopline.files import shown
-from stopline_hil.traffic.request import listed
+from stopline_hil.text.phrases import listed
 
 DEVICE_NAMES = (
     *("deviceid", "signalid", "locationidentifier", "intid", "intersectionid", "controllerid", "locationid", "siteid"),

@@ -1,9 +1,8 @@
-"""A study's figures as tidy CSV, and as tables to read."""
+"""A study's figures as tidy CSV."""
 
 import csv
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from stopline.files import plain_cell, whole_file
@@ -11,33 +10,6 @@ from stopline_hil.studies.output.intervals import Case
 from stopline_hil.studies.running.runner import Outcome
 
 FORMAT_VERSION = 1
-
-# Each score's heading and decimals.
-SCORES = {
-    "cost": ("Cost", 1),
-    "travel_time_s": ("Travel time, s", 1),
-    "delay_s": ("Delay, s", 1),
-    "worst_delay_s": ("Worst delay, s", 0),
-    "fuel_ml": ("Fuel, ml", 1),
-    "fuel_to_exit_ml": ("Fuel to exit, ml", 1),
-    "stops": ("Stops", 2),
-}
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    label_columns: int  # the rest hold figures
-
-    def markdown(self) -> str:
-        """It also lines up as plain text."""
-        lines = [[" ".join(cell.split()).replace("|", r"\|") for cell in row] for row in (self.header, *self.rows)]
-        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * (width - 1) + "-:"[index >= self.label_columns] for index, width in enumerate(widths)])
-        aligners = [str.ljust if index < self.label_columns else str.rjust for index in range(len(widths))]
-        padded = ([pad(cell, size) for pad, cell, size in zip(aligners, line, widths, strict=True)] for line in lines)
-        return "".join(f"| {' | '.join(cells)} |\n" for cells in padded)
 
 
 def write_results(path: Path, outcomes: Sequence[Outcome], scores: Sequence[str]) -> None:

@@ -1,0 +1,1 @@
+"""The labels, phrases and tables that several commands show."""
