@@ -39,6 +39,10 @@ class Run:
     trips: tuple[Trip, ...]
     greens: Schedule  # as shown
     steps: tuple[StepRecord, ...]
-    finished: bool = True  # False if it was interrupted before the last vehicle left
+    finished: bool = True  # False if it was interrupted, or its traffic got stuck
     notes: Mapping[str, object] = field(default_factory=dict)  # what a plant or link adds to summary.json
     files: Mapping[str, str] = field(default_factory=dict)  # text that they add to the run folder, by name
+
+    @property
+    def interrupted(self) -> bool:
+        return self.notes.get("ended_early") == "interrupted"

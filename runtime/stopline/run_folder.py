@@ -17,6 +17,8 @@ from stopline.site.loading import site_from_table
 from stopline.site.settings import Site
 
 FORMAT_VERSION = 1
+REPORT = "report.html"
+RUN_FILES = ("summary.json", REPORT, "arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv")
 STEP_COLUMNS = ("time_s", "step_ms", "status")
 SIGNAL_COLUMNS = ("phase", "green_start_s", "green_end_s")
 TRAJECTORY_COLUMNS = ("vehicle", "phase", "lane", "arrival_s", "time_s", "position_m", "speed_mps", "accel_mps2")

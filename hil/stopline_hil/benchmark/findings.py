@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
+from stopline.profiling.statistics import percentiles
 
 AGREEMENT = 1e-5  # relative, in cost
 
@@ -34,7 +34,7 @@ def spread_ms(times_s: Sequence[float]) -> str:
     """Median, 99th percentile and worst."""
     if not times_s:
         return "-"
-    return " / ".join(figure(1e3 * value) for value in np.percentile(times_s, [50, 99, 100]))
+    return " / ".join(map(figure, percentiles([1e3 * time_s for time_s in times_s]).values()))
 
 
 def figure(value: float) -> str:

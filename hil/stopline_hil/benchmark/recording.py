@@ -88,7 +88,7 @@ def record(name: str, site: Site, arrivals: Sequence[Arrival]) -> Recording:
     with Controller(site) as controller, records_set_aside() as set_aside:
         link = _NotingLink(controller, heavy_count=1 + int(arrivals[-1].time_s / site.sample_s / 10))
         run = replay(site, arrivals, IdealPlant(site, arrivals), link, lambda _: set_aside())
-    if run.notes.get("ended_early") == "interrupted":
+    if run.interrupted:
         raise KeyboardInterrupt
     if not run.finished:
         raise InputError(f"{name}: the traffic got stuck; `stopline replay` shows where")

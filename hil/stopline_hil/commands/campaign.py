@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     with ending_as_interrupt(), own_service(setup.site, setup.controller, setup.solver, setup.threads) as service:
         for seed in tqdm(seeds, "Trials", disable=None, leave=False):
             result = run_trial(setup.site, seed, service)
-            if result.notes.get("ended_early") == "interrupted":
+            if result.interrupted:
                 break
             summary = summarise(result, setup.site, controller=setup.controller, solver=setup.solver, seed=seed)
             summaries.append(summary)

@@ -84,7 +84,7 @@ def _compete(name: str, inputs: Inputs, window: Window | None, args: argparse.Na
     print(f"{'Tuning and running' if name in BASELINES else 'Running'} {name}", file=sys.stderr, flush=True)
     with session(name, site, arrivals) as (plant, link), progress_bar(name, arrivals) as progress:
         result = replay(site, arrivals, plant, link, progress)
-    if result.notes.get("ended_early") == "interrupted":
+    if result.interrupted:
         raise KeyboardInterrupt
     origin = {"controller": name, "solver": None, "threads": 1, "seed": args.seed}
     summary = summarise(result, site, window, **origin, inputs=dict(inputs.source), input_notes=inputs.notes)

@@ -6,12 +6,12 @@ from typing import Any
 
 from stopline.errors import InputError
 from stopline.files import check_writable
+from stopline.run_folder import REPORT
 from stopline.site.settings import Site
 from stopline_hil.judge.scores import Window
 from stopline_hil.records import Run
 from stopline_hil.report.origin import setting
 from stopline_hil.report.writing import write_report
-from stopline_hil.runs.folder import REPORT
 from stopline_hil.runs.reading import read_run
 from stopline_hil.runs.summary import score_table
 

@@ -63,7 +63,7 @@ def _vehicle_violations(
 
 def _lost(run: Run, site: Site) -> Iterator[Violation]:
     """Unless the user interrupted the run, every arrival reaches the zone's exit."""
-    if run.notes.get("ended_early") == "interrupted":
+    if run.interrupted:
         return
     left = {trip.vehicle for trip in run.trips if trip.position_m[-1] >= site.approach_m + site.exit_m}
     for number, arrival in enumerate(run.arrivals):

@@ -1,6 +1,7 @@
 """How a vehicle enters the zone: as it wished, or held back no more than safety behind its leader needs."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival
@@ -9,6 +10,14 @@ State = tuple[float, float]  # position and speed
 
 _BISECTIONS = 30
 _ROUNDING_M = 1e-6
+
+
+def waiting_lines(site: Site, arrivals: Sequence[Arrival]) -> dict[tuple[int, int], deque[tuple[int, Arrival]]]:
+    """Each lane's arrivals in order of time, with their indices in `arrivals`."""
+    lines: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in site.lanes}
+    for number, arrival in sorted(enumerate(arrivals), key=lambda pair: pair[1].time_s):
+        lines[arrival.phase, arrival.lane].append((number, arrival))
+    return lines
 
 
 def entry_state(site: Site, arrival: Arrival, time_s: float, leader: State | None) -> State | None:

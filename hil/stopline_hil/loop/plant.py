@@ -8,7 +8,7 @@ import numpy as np
 
 from stopline.messages import Observation, Plan, Schedule, Trajectory, Vehicle
 from stopline.site.settings import Site
-from stopline_hil.loop.entry import entry_state
+from stopline_hil.loop.entry import entry_state, waiting_lines
 from stopline_hil.loop.heads import Heads
 from stopline_hil.records import Arrival, Trip
 
@@ -35,9 +35,7 @@ class IdealPlant:
         self._samples = 0
         self._heads = Heads()
         self._schedule: Schedule = ()
-        self._outside: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in site.lanes}
-        for number, arrival in sorted(enumerate(arrivals), key=lambda pair: pair[1].time_s):
-            self._outside[arrival.phase, arrival.lane].append((number, arrival))
+        self._outside = waiting_lines(site, arrivals)
         self._inside: dict[tuple[int, int], deque[_Driving]] = {lane: deque() for lane in site.lanes}
         self._left: list[Trip] = []
         self._admit()

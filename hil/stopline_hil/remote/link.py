@@ -4,10 +4,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from stopline.errors import InputError
 from stopline.messages import Observation, Plan
+from stopline.profiling.statistics import percentiles
 from stopline.service.margins import with_margins
 from stopline.service.udp.bodies import MAX_VEHICLES, Scene, decode_plan, encode_observation
 from stopline.service.udp.client import Client
@@ -77,7 +76,7 @@ class UdpLink:
         return plan, StepRecord(plan.time_s, step_ms, plan.status, vehicles, work["stage_ms"], work["counts"])
 
     def notes(self) -> Mapping[str, object]:
-        p50, p99, worst = np.percentile(self._round_trips_ms or [0.0], [50, 99, 100]).round(3).tolist()
+        round_trip_ms = {name: round(time_ms, 3) for name, time_ms in percentiles(self._round_trips_ms).items()}
         return {
             "target": {
                 "address": str(self.client.address),
@@ -85,7 +84,7 @@ class UdpLink:
                 "solver": self.service["solver"],
                 **{key: self.service["site"][key] for key in ("budget_s", "margin_m", "spare_green_s")},
                 "realtime": self._realtime,
-                "round_trip_ms": {"p50": p50, "p99": p99, "max": worst},
+                "round_trip_ms": round_trip_ms,
                 "missed_deadlines": self._missed,
             },
         }

@@ -12,14 +12,11 @@ import numpy as np
 
 from stopline.errors import InputError
 from stopline.files import check_writable, plain_cell, whole_file
-from stopline.run_folder import SIGNAL_COLUMNS, STEP_COLUMNS, TRAJECTORY_COLUMNS, stages_of
+from stopline.run_folder import REPORT, RUN_FILES, SIGNAL_COLUMNS, STEP_COLUMNS, TRAJECTORY_COLUMNS, stages_of
 from stopline.site.loading import site_from_table
 from stopline_hil.records import Run, StepRecord, Trip
 from stopline_hil.report.writing import write_report
 from stopline_hil.traffic.arrival_list import write_arrivals
-
-REPORT = "report.html"
-_FILES = ("summary.json", REPORT, "arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv")
 
 
 def check_free(folder: Path, overwrite: bool, inputs: Sequence[str | None] = ()) -> None:
@@ -66,7 +63,7 @@ def _run_files(folder: Path) -> list[Path]:
     with suppress(OSError, ValueError, LookupError, TypeError):  # a damaged summary lists nothing
         listed = list(json.loads((folder / "summary.json").read_bytes())["files"])
         added = [path for path in folder.iterdir() if path.name in listed]
-    return [*(folder / name for name in _FILES), *added]
+    return [*(folder / name for name in RUN_FILES), *added]
 
 
 def _trajectory_rows(trips: Iterable[Trip]) -> Iterator[tuple[object, ...]]:

@@ -1,11 +1,10 @@
 """SUMO as the plant of our controller, which sets its signals and drives its vehicles."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
 from stopline.messages import Observation, Plan, Schedule, Trajectory, Vehicle
-from stopline_hil.loop.entry import entry_state
+from stopline_hil.loop.entry import entry_state, waiting_lines
 from stopline_hil.loop.heads import Heads
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.sumo.heads import ROUNDING_S, state_during
@@ -57,9 +56,7 @@ class ControlledPlant(SumoPlant):
         self._heads = Heads()
         self._schedule: Schedule = ()
         self._trajectories: dict[int, Trajectory] = {}
-        self._outside: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in self._site.lanes}
-        for number, arrival in sorted(enumerate(arrivals), key=lambda pair: pair[1].time_s):
-            self._outside[arrival.phase, arrival.lane].append((number, arrival))
+        self._outside = waiting_lines(self._site, arrivals)
         self._admit()
 
     def observe(self) -> Observation:

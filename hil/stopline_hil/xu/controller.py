@@ -13,7 +13,7 @@ from stopline.control.vehicles.following import made_safe
 from stopline.control.vehicles.motion import Motion, braking, roll_out, sprint_s
 from stopline.control.vehicles.queue import EASY_ACCEL, discharge_headway_s
 from stopline.control.vehicles.tracking import Traffic, track
-from stopline.messages import Observation, Plan, Trajectory
+from stopline.messages import Observation, Plan
 from stopline.site.settings import Site
 from stopline.solver.manifest import read_manifest
 from stopline_hil.xu.timing import Demand, Greens, Reach, best_timing, cycle_of
@@ -72,13 +72,10 @@ class XuController:
             slots = self._schedule(now_s)
             motion = made_safe(site, traffic, slots, wanted, unsure)
             self._last = traffic, motion
-        states = zip(
-            traffic.ids, traffic.position_m.tolist(), traffic.speed_mps.tolist(), motion.accel_mps2, strict=True
-        )
         return Plan(
             time_s=now_s,
             schedule=tuple(slot.green() for slot in slots),
-            trajectories={vehicle: Trajectory(now_s, site.sample_s, *state) for vehicle, *state in states},
+            trajectories=traffic.trajectories(motion),
             status="degraded" if unsure.any() else "ok",
             counts=dict(counts),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from stopline.control.fixed import cycle_range_s, with_fixed_greens
-from stopline.control.signals.rings import ROUNDING_S, Slot, rank_of, ring_of, side_of
+from stopline.control.signals.rings import ROUNDING_S, Slot, ring_order, side_of
 from stopline.control.vehicles.queue import discharge_headway_s
 from stopline.site.settings import Phase, Site
 
@@ -77,7 +77,7 @@ def travel_s(site: Site, phase: Phase, demand: Demand, greens: Greens) -> float:
 
 def best_timing(site: Site, start_s: float, cycle_s: float, demands: Mapping[int, Demand]) -> list[Slot]:
     """The greens of the cycle from `start_s`. Once the barrier is placed, the four half rings are independent."""
-    halves = {half: _phases_of(site, *half) for half in product((0, 1), repeat=2)}
+    halves = {half: ring_order(site, *half) for half in product((0, 1), repeat=2)}
 
     def price(slots: list[Slot]) -> float:
         total_s = 0.0
@@ -96,11 +96,6 @@ def best_timing(site: Site, start_s: float, cycle_s: float, demands: Mapping[int
     )
     barriers_s = _steps(max(least_s, cycle_s - other_most_s), min(most_s, cycle_s - other_least_s))
     return min(map(best_with, barriers_s), key=price)
-
-
-def _phases_of(site: Site, side: int, ring: int) -> list[Phase]:
-    own = (phase for phase in site.phases if (side_of(phase.number), ring_of(phase.number)) == (side, ring))
-    return sorted(own, key=lambda phase: rank_of(site, phase.number))
 
 
 def _length_range_s(rings: Sequence[Sequence[Phase]]) -> Span:

@@ -9,10 +9,9 @@ from stopline.files import check_writable, shown, whole_file
 from stopline.profiling.retime import retime
 from stopline.profiling.text import profile_text, step_table
 from stopline.profiling.trace import trace_of
-from stopline.run_folder import read_steps, read_summary
+from stopline.run_folder import RUN_FILES, read_steps, read_summary
 
 _RETIMED = ("optimal", "paper")
-_RUN_FILES = ("summary.json", "arrivals.csv", "trajectories.csv", "signals.csv", "steps.csv", "report.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     summary, site = read_summary(args.folder)
     if args.trace:
-        check_writable(args.trace, args.overwrite, [str(args.folder / name) for name in _RUN_FILES])
+        check_writable(args.trace, args.overwrite, [str(args.folder / name) for name in RUN_FILES])
     if args.retime:
         if (name := summary.get("controller")) not in _RETIMED:
             raise InputError(f"{args.folder}: --retime needs a run of {' or '.join(_RETIMED)}, not of {shown(name)}")

@@ -25,7 +25,7 @@ from stopline.control.vehicles.platoons import PlacedPlatoon, platoons_of
 from stopline.control.vehicles.queue import queue_of
 from stopline.control.vehicles.tracking import Traffic, track
 from stopline.errors import InputError
-from stopline.messages import Observation, Plan, Status, Trajectory
+from stopline.messages import Observation, Plan, Status
 from stopline.site.settings import Site
 from stopline.solver.bank import SolverBank
 from stopline.solver.dense_qp import qp_library
@@ -162,13 +162,10 @@ def _plan(traffic: Traffic, motion: Motion, outcome: _Outcome, counts: Counter[s
     status: Status = "fallback"
     if outcome.point and outcome.point.violation_m < math.inf:
         status = "ok" if outcome.complete and outcome.point.violation_m == 0 else "degraded"
-    states = zip(
-        traffic.ids, traffic.position_m.tolist(), traffic.speed_mps.tolist(), motion.accel_mps2.copy(), strict=True
-    )
     return Plan(
         time_s=traffic.time_s,
         schedule=tuple(slot.green() for slot in sorted(outcome.slots, key=lambda slot: (slot.start_s, slot.phase))),
-        trajectories={vehicle: Trajectory(traffic.time_s, motion.sample_s, *state) for vehicle, *state in states},
+        trajectories=traffic.trajectories(motion),
         status=status,
         counts=dict(counts),
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from stopline.control.signals.rings import ring_of, side_of
+from stopline.control.signals.rings import ring_order
 from stopline.errors import InputError
 from stopline.site.settings import Phase, Site
 
@@ -50,10 +50,7 @@ def as_fixed_time(site: Site) -> Site:
 
 def _sides(site: Site) -> list[list[list[Phase]]]:
     """The site's phases by side of the barrier, then by ring."""
-    return [
-        [[p for p in site.phases if (side_of(p.number), ring_of(p.number)) == (side, ring)] for ring in (0, 1)]
-        for side in (0, 1)
-    ]
+    return [[ring_order(site, side, ring) for ring in (0, 1)] for side in (0, 1)]
 
 
 def _green_s(phase: Phase, demand_vph: Mapping[int, float], scale: float) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from stopline.control.signals.rings import conflict, rank_of, ring_of, side_of
+from stopline.control.signals.rings import conflict, ring_order, side_of
 from stopline.errors import InputError
 from stopline.field.ntcip.objects import Programme
 from stopline.field.ticks import seconds_of
@@ -56,8 +56,7 @@ def fitted(site: Site, tolerance: int) -> Site:
 
 def rings_of(site: Site) -> tuple[tuple[int, ...], ...]:
     """Each ring's phases in the order of service."""
-    order = sorted((phase.number for phase in site.phases), key=lambda phase: (side_of(phase), rank_of(site, phase)))
-    return tuple(tuple(phase for phase in order if ring_of(phase) == ring) for ring in (0, 1))
+    return tuple(tuple(phase.number for side in (0, 1) for phase in ring_order(site, side, ring)) for ring in (0, 1))
 
 
 def contradictions(site: Site, programme: Programme) -> Iterator[str]:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 
+from stopline_hil.loop.entry import waiting_lines
 from stopline_hil.records import Arrival, Trip
 from stopline_hil.remote.faults import Fault
 from stopline_hil.remote.road.onboard import OPEN_ROAD, Onboard, State
@@ -15,11 +16,8 @@ class Lanes:
 
     def __init__(self, onboard: Onboard, arrivals: Sequence[Arrival], struck: Sequence[Mapping[str, Fault]]) -> None:
         self._site, self._onboard, self._struck = onboard.site, onboard, struck
-        lanes = self._site.lanes
-        self._outside: dict[tuple[int, int], deque[tuple[int, Arrival]]] = {lane: deque() for lane in lanes}
-        for number, arrival in sorted(enumerate(arrivals), key=lambda pair: pair[1].time_s):
-            self._outside[arrival.phase, arrival.lane].append((number, arrival))
-        self._inside: dict[tuple[int, int], deque[RoadVehicle]] = {lane: deque() for lane in lanes}
+        self._outside = waiting_lines(self._site, arrivals)
+        self._inside: dict[tuple[int, int], deque[RoadVehicle]] = {lane: deque() for lane in self._site.lanes}
         self._trips: list[Trip] = []
         self._tally: Counter[str] = Counter()
 

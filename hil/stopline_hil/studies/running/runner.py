@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from stopline.errors import InputError
 from stopline_hil.loop.interrupts import ending_as_interrupt
+from stopline_hil.loop.progress import redraw_s
 from stopline_hil.runs.folder import check_free
 from stopline_hil.studies.running.jobs import Job, Result
 from stopline_hil.studies.running.store import FOLDER, Store, key_of
@@ -69,8 +70,7 @@ def run_trials(trials: Sequence[Trial], args: argparse.Namespace) -> list[Outcom
     if due:
         processes = args.jobs or len(os.sched_getaffinity(0))
         finished = run_on_cluster(due, args.scheduler) if args.scheduler else run_locally(due, processes)
-        every_s = 0.2 if sys.stderr.isatty() else 30.0
-        bar = tqdm(total=len(by_key), initial=len(results), unit="run", mininterval=every_s, smoothing=0, delay=1)
+        bar = tqdm(total=len(by_key), initial=len(results), unit="run", mininterval=redraw_s(), smoothing=0, delay=1)
         try:
             with ending_as_interrupt(), closing(finished), bar:
                 for key, result in finished:

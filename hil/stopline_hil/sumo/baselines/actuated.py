@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from stopline.control.signals.rings import conflict
+from stopline.control.signals.rings import conflict, ring_order
 from stopline.site.settings import Phase, Site
-from stopline_hil.sumo.baselines.baseline import Baseline, Setting, ring_order, whole_steps_s
+from stopline_hil.sumo.baselines.baseline import Baseline, Setting, whole_steps_s
 from stopline_hil.sumo.heads import ROUNDING_S
 from stopline_hil.sumo.library import libsumo
 from stopline_hil.sumo.markup import tag

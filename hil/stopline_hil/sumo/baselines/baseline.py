@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from xml.etree.ElementTree import Element
 
-from stopline.control.signals.rings import rank_of, ring_of, side_of
 from stopline.errors import InputError
-from stopline.site.settings import Phase, Site
+from stopline.site.settings import Site
 from stopline_hil.loop.controllers import demand_vph
 from stopline_hil.records import Arrival
 from stopline_hil.sumo.markup import tag
@@ -52,12 +51,6 @@ class Baseline(ABC):
         scenario = Scenario(_vehicles(self.network, arrivals), own.additional, {**self._options, **own.options})
         with running(self.network, scenario) as simulation:
             yield simulation
-
-
-def ring_order(site: Site, side: int, ring: int) -> list[Phase]:
-    """One ring's phases on one side of the barrier."""
-    own = [phase for phase in site.phases if (side_of(phase.number), ring_of(phase.number)) == (side, ring)]
-    return sorted(own, key=lambda phase: rank_of(site, phase.number))
 
 
 def whole_steps_s(site: Site, duration_s: float) -> float:

@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from stopline.control.fixed import with_fixed_greens
+from stopline.control.signals.rings import ring_order
 from stopline.messages import Green
 from stopline.site.settings import Phase
-from stopline_hil.sumo.baselines.baseline import Baseline, Setting, ring_order, whole_steps_s
+from stopline_hil.sumo.baselines.baseline import Baseline, Setting, whole_steps_s
 from stopline_hil.sumo.heads import state_during
 from stopline_hil.sumo.markup import tag
 from stopline_hil.sumo.network import JUNCTION

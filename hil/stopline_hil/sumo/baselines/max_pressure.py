@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from stopline.control.signals.rings import conflict
+from stopline.control.signals.rings import conflict, ring_order
 from stopline.messages import Green
-from stopline_hil.sumo.baselines.baseline import Baseline, Setting, ring_order, whole_steps_s
+from stopline_hil.sumo.baselines.baseline import Baseline, Setting, whole_steps_s
 from stopline_hil.sumo.heads import ROUNDING_S, state_during
 from stopline_hil.sumo.library import libsumo
 from stopline_hil.sumo.simulation import Simulation

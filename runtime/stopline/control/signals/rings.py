@@ -6,7 +6,7 @@ from functools import cache
 
 from stopline.messages import Green
 from stopline.site.needs import starting_green_s
-from stopline.site.settings import Site
+from stopline.site.settings import Phase, Site
 
 ROUNDING_S = 1e-6  # times closer than this are the same instant
 
@@ -64,3 +64,9 @@ def coming_greens(slots: Sequence[Slot], time_s: float) -> dict[int, list[int]]:
         if slot.end_s > time_s + ROUNDING_S:
             coming.setdefault(slot.phase, []).append(index)
     return coming
+
+
+def ring_order(site: Site, side: int, ring: int) -> list[Phase]:
+    """One ring's phases on one side of the barrier."""
+    own = [phase for phase in site.phases if (side_of(phase.number), ring_of(phase.number)) == (side, ring)]
+    return sorted(own, key=lambda phase: rank_of(site, phase.number))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stopline.control.vehicles.motion import Motion, braking
-from stopline.messages import Array, Observation, Vehicle
+from stopline.messages import Array, Observation, Trajectory, Vehicle
 from stopline.site.settings import Site
 
 STANDING_MPS = 1.0  # allows for noise on a speed of zero
@@ -53,6 +53,11 @@ class Traffic:
         for _, rows in groupby(zip(self.phase.tolist(), self.lane.tolist(), strict=True)):
             spans.append(range(first, first := first + len(list(rows))))
         return spans
+
+    def trajectories(self, motion: Motion) -> dict[int, Trajectory]:
+        """Each vehicle's row of `motion`, by its id."""
+        states = zip(self.ids, self.position_m.tolist(), self.speed_mps.tolist(), motion.accel_mps2.copy(), strict=True)
+        return {vehicle: Trajectory(self.time_s, motion.sample_s, *state) for vehicle, *state in states}
 
 
 def track(site: Site, observation: Observation, showing: Set[int], last: tuple[Traffic, Motion] | None) -> Traffic:
