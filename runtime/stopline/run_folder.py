@@ -13,8 +13,8 @@ from stopline.budget import STAGES
 from stopline.errors import InputError
 from stopline.files import encoding_of, shown
 from stopline.messages import Green, Schedule, Status
-from stopline.site.loading import site_from_table
 from stopline.site.settings import Site
+from stopline.site.table import site_from_table
 
 FORMAT_VERSION = 1
 REPORT = "report.html"

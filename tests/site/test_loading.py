@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from stopline.errors import InputError
 from stopline.site.geometry import ExitPath, Geometry, LanePath
-from stopline.site.loading import load_site, site_from_table, site_to_table
+from stopline.site.loading import load_site
 from stopline.site.presets import FIELD, PAPER
 from stopline.site.settings import Phase
+from stopline.site.table import site_from_table, site_to_table
 from stopline.site.writing import site_file
 
 GEOMETRY = """

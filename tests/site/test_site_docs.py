@@ -5,9 +5,8 @@ import re
 import tomllib
 from pathlib import Path
 
-from stopline.site.loading import site_from_table
 from stopline.site.presets import FIELD, PAPER
-from stopline.site.table import PHASE_SETTINGS, SITE_SETTINGS
+from stopline.site.table import PHASE_SETTINGS, SITE_SETTINGS, site_from_table
 from stopline.site.writing import toml_value
 
 PAGE = Path(__file__).parents[2] / "docs" / "site.md"

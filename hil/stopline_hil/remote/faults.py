@@ -1,15 +1,15 @@
 """Fault scripts: TOML files that say what goes wrong, and when. See docs/hil.md."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from stopline.errors import InputError
 from stopline.files import shown
-from stopline.site.loading import read_toml
-from stopline.site.settings import Site
-from stopline.site.values import as_table, settings_of, suggestion
+from stopline.site.settings import Site, setting
+from stopline.toml_files import read_toml
+from stopline.values import as_table, settings_of, suggestion
 
 FORMAT_VERSION = 1
 
@@ -42,23 +42,19 @@ KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 PROCESS_KINDS = ("kill_optimiser", "hang_optimiser", "kill_service")
 
 
-def _key(default: Any, meaning: str, low: float, high: float) -> Any:
-    return field(default=default, metadata={"meaning": meaning, "low": low, "high": high})
-
-
 @dataclass(frozen=True)
 class Fault:
     kind: str
-    start_s: float = _key(0.0, "When it begins, on the plant's true clock", 0, 1e7)
-    duration_s: float = _key(math.inf, "How long it lasts", 0, 1e7)
-    share: float = _key(1.0, "Chance that it strikes a datagram, a reading or an arriving vehicle", 0, 1)
-    count: int = _key(10**9, "Most vehicles that it strikes", 1, 1e9)
-    phase: int = _key(0, "The phase that it concerns", 1, 8)
-    delay_s: float = _key(0.0, "Delay each way, most jitter, or a vehicle's time constant", 0, 10)
-    step_s: float = _key(0.0, "How far the clock jumps", -4e9, 4e9)
-    position_m: float = _key(0.0, "Where it happens, or the noise's standard deviation", 0, 2000)
-    speed_mps: float = _key(0.0, "The noise's standard deviation", 0, 40)
-    hold_s: float = _key(0.0, "How long a vehicle stands, or stays unseen", 0, 300)
+    start_s: float = setting(0.0, "When it begins, on the plant's true clock", 0, 1e7)
+    duration_s: float = setting(math.inf, "How long it lasts", 0, 1e7)
+    share: float = setting(1.0, "Chance that it strikes a datagram, a reading or an arriving vehicle", 0, 1)
+    count: int = setting(10**9, "Most vehicles that it strikes", 1, 1e9)
+    phase: int = setting(0, "The phase that it concerns", 1, 8)
+    delay_s: float = setting(0.0, "Delay each way, most jitter, or a vehicle's time constant", 0, 10)
+    step_s: float = setting(0.0, "How far the clock jumps", -4e9, 4e9)
+    position_m: float = setting(0.0, "Where it happens, or the noise's standard deviation", 0, 2000)
+    speed_mps: float = setting(0.0, "The noise's standard deviation", 0, 40)
+    hold_s: float = setting(0.0, "How long a vehicle stands, or stays unseen", 0, 300)
 
     def covers(self, time_s: float) -> bool:
         return self.start_s <= time_s < self.start_s + self.duration_s

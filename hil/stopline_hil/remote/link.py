@@ -11,8 +11,8 @@ from stopline.service.margins import with_margins
 from stopline.service.udp.bodies import MAX_VEHICLES, Scene, decode_plan, encode_observation
 from stopline.service.udp.client import Client
 from stopline.service.udp.envelope import Kind
-from stopline.site.loading import site_to_table
 from stopline.site.settings import Site
+from stopline.site.table import site_to_table
 from stopline_hil.records import StepRecord
 
 PATIENCE_S = 15.0  # for a service that is starting, or slow beyond its budget

@@ -13,7 +13,7 @@ import numpy as np
 from stopline.errors import InputError
 from stopline.files import check_writable, plain_cell, whole_file
 from stopline.run_folder import REPORT, RUN_FILES, SIGNAL_COLUMNS, STEP_COLUMNS, TRAJECTORY_COLUMNS, stages_of
-from stopline.site.loading import site_from_table
+from stopline.site.table import site_from_table
 from stopline_hil.records import Run, StepRecord, Trip
 from stopline_hil.report.writing import write_report
 from stopline_hil.traffic.arrival_list import write_arrivals

@@ -9,8 +9,8 @@ from typing import Any
 
 from stopline.profiling.statistics import percentiles
 from stopline.run_folder import FORMAT_VERSION
-from stopline.site.loading import site_to_table
 from stopline.site.settings import Site
+from stopline.site.table import site_to_table
 from stopline_hil.judge.monitor import violations
 from stopline_hil.judge.scores import Window, mean_scores, trip_scores
 from stopline_hil.records import Run

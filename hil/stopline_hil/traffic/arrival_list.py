@@ -17,7 +17,8 @@ from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
 from stopline_hil.records import Arrival
 from stopline_hil.text.phrases import counted, left_out, named
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.request import COLUMNS, Columns, Request, Traffic, lanes_used
+from stopline_hil.traffic.bulk import COLUMNS, Columns, as_arrivals, as_columns, lanes_used
+from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.cells import decimal_mark, is_remark, number
 from stopline_hil.traffic.tables.opening import sheets_of
 from stopline_hil.traffic.tables.sheet import Header, Sheet, cell
@@ -66,18 +67,6 @@ def write_columns(path: Path, rows: Columns, overwrite: bool) -> None:
         for first in range(0, len(rows), _WRITTEN_AT_ONCE):
             part = rows[names][first : first + _WRITTEN_AT_ONCE].tolist()
             writer.writerows((*row[:-1], "") if math.isnan(row[-1]) else row for row in part)
-
-
-def as_arrivals(rows: Columns) -> tuple[Arrival, ...]:
-    return tuple(
-        Arrival(time_s, phase, lane, speed_mps, None if math.isnan(desired_mps) else desired_mps)
-        for time_s, phase, lane, speed_mps, desired_mps in rows.tolist()
-    )
-
-
-def as_columns(arrivals: Iterable[Arrival]) -> Columns:
-    rows = [(one.time_s, one.phase, one.lane, one.speed_mps, one.desired_speed_mps or math.nan) for one in arrivals]
-    return np.array(rows, COLUMNS)
 
 
 def arrival_header(sheet: Sheet) -> Header | None:

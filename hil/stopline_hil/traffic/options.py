@@ -14,10 +14,10 @@ from stopline.site.settings import Site
 from stopline_hil.records import Arrival
 from stopline_hil.text.phrases import counted
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.arrival_list import as_arrivals
+from stopline_hil.traffic.bulk import Columns, as_arrivals, lanes_used
 from stopline_hil.traffic.formats import read_traffic
 from stopline_hil.traffic.movements.labels import APPROACHES
-from stopline_hil.traffic.request import Columns, Request, lanes_used
+from stopline_hil.traffic.request import Request
 from stopline_hil.traffic.times.order import ORDERS
 
 DEFAULT_SITE = "field"

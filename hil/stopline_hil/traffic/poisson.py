@@ -11,8 +11,8 @@ from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS
 from stopline_hil.records import Arrival
 from stopline_hil.traffic import limits
-from stopline_hil.traffic.arrival_list import as_columns
-from stopline_hil.traffic.request import Columns, Request, Traffic
+from stopline_hil.traffic.bulk import Columns, as_columns
+from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.cells import number, whole
 
 PREFIX = "poisson:"

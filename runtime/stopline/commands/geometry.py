@@ -14,8 +14,9 @@ from stopline.field.j2735.frame import MessageId
 from stopline.field.j2735.reading import HELP, read_frame, source_name
 from stopline.files import check_writable, shown, whole_file
 from stopline.site.geometry import Geometry
-from stopline.site.loading import load_site, site_from_table, site_to_table
+from stopline.site.loading import load_site
 from stopline.site.settings import Site
+from stopline.site.table import site_from_table, site_to_table
 from stopline.site.writing import site_file
 
 

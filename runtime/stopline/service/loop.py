@@ -20,8 +20,8 @@ from stopline.service.sweeping import Sweeper
 from stopline.service.udp.bodies import encode_plan
 from stopline.service.udp.envelope import Dropped
 from stopline.service.worker import Answer, Question, Setup
-from stopline.site.loading import site_to_table
 from stopline.site.settings import Site
+from stopline.site.table import site_to_table
 
 GRACE_S = 0.25  # how long past its budget the optimiser is waited for
 MAX_GAP_S = 120.0  # between observations; after more, the clock has stepped or all that was known is out of date

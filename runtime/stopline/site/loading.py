@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from stopline.errors import InputError
-from stopline.files import decoding_of, encoding_of, shown
+from stopline.files import shown
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
-from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS, SITE_SETTINGS, site_from_table, site_to_table
-from stopline.site.values import Setting, suggestion
-
-__all__ = ["load_site", "read_toml", "site_from_table", "site_to_table"]
-
-MAX_FILE_BYTES = 1_000_000
-MAX_DOTS_IN_A_LINE = 256
+from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS, SITE_SETTINGS, site_from_table
+from stopline.toml_files import read_toml
+from stopline.values import Setting, suggestion
 
 _PHASES = Setting("phases", tuple[int, ...], "The phases that exist", None, None)
+OVERRIDABLE = {**SITE_SETTINGS, **PHASE_SETTINGS, "phases": _PHASES}
+"""What --set and a study may change for the whole site."""
 
 
 def load_site(
@@ -86,43 +84,13 @@ def _with_value(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     return {**table, key: value, "phase": kept}
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """A small TOML file, however an editor saved it."""
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    content = path.read_bytes()
-    text = re.sub(r"\r+\n?", "\n", content.decode(*decoding_of(content))).rstrip("\x1a")
-    text = re.sub(r"(?m)^[^\"'\n]*", lambda code: code[0].replace("\xa0", " "), text)  # as pasted from a page
-    is_legacy = encoding_of(content) == "cp1252"
-    for number, line in enumerate(text.split("\n"), start=1):
-        # The parser's time and memory grow with the square of a dotted key's length.
-        if line.count(".") > MAX_DOTS_IN_A_LINE:
-            raise InputError(f"{path}, line {number}: has more than the limit of {MAX_DOTS_IN_A_LINE} dots")
-        # Western words have few accents in a row; other scripts read as Windows-1252 have little else.
-        if is_legacy and re.match(r"[^#]*[^\x00-\x7f]{4}", line):
-            raise InputError(f"{path}, line {number}: is in an unknown code page; save the file as UTF-8")
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_quoted_line(text, str(error))}") from None
-
-
-def _quoted_line(text: str, message: str) -> str:
-    found = re.search(r"at line (\d+)", message)
-    line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
-    hint = "; write decimals with a point" if re.search(r"=\s*\d+,\d", line) else ""
-    return f": {shown(line)}{hint}" if line else ""
-
-
 def _override(override: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in override.partition("="))
     one_phase = re.fullmatch(r"phase\.(\w+)\.(.*)", key)
     if not equals or ("." in key and not one_phase):
         raise InputError(f"--set {shown(override)}: write KEY=VALUE, as in min_green_s=4 or phase.2.max_green_s=50")
     name = one_phase[2] if one_phase else key
-    settings = PHASE_SETTINGS if one_phase else {**SITE_SETTINGS, **PHASE_SETTINGS, "phases": _PHASES}
+    settings = PHASE_SETTINGS if one_phase else OVERRIDABLE
     if name not in settings:
         raise InputError(f"--set: unknown key {shown(key)}; {suggestion(name, settings)}")
     return key, settings[name].read(_parsed(text, settings[name]), f"--set {key}")
@@ -130,7 +98,7 @@ def _override(override: str) -> tuple[str, Any]:
 
 def _parsed(text: str, setting: Setting) -> object:
     """A TOML value, but without the quotes and brackets that a shell makes awkward."""
-    if setting.kind is str or typing.get_origin(setting.kind) is typing.Literal:
+    if setting.kind is str:
         return text.strip("\"'")
     literal = f"[{text.strip('[]')}]" if typing.get_origin(setting.kind) is tuple else text.lower()
     try:

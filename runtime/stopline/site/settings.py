@@ -6,7 +6,7 @@ from typing import Any
 from stopline.site.geometry import Geometry
 
 
-def _setting(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
+def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
     """A field that users may set. Site files, `--set` and `stopline init` all work from this metadata."""
     return field(default=default, metadata={"meaning": meaning, "low": low, "high": high})
 
@@ -16,14 +16,14 @@ class Phase:
     """One NEMA phase: 1 to 4 are ring 1, 5 to 8 ring 2, and the barrier lies after 2 and 6."""
 
     number: int
-    lanes: int = _setting(1, "Lanes that this phase serves", 1, 8)
-    min_green_s: float = _setting(6.0, "Shortest green", 1, 120)
-    max_green_s: float = _setting(40.0, "Longest green, unless it rests", 1, 300)
-    yellow_s: float = _setting(3.0, "Yellow after the green", 0, 10)
-    red_s: float = _setting(2.0, "Red clearance after the yellow", 0, 10)
-    walk_s: float = _setting(7.0, "Walk, when a pedestrian has called", 0, 60)
-    pedestrian_clear_s: float = _setting(12.0, "Pedestrian clearance after the walk", 0, 90)
-    fixed_green_s: float = _setting(0.0, "Green under fixed time; 0 shares fixed_cycle_s by demand", 0, 300)
+    lanes: int = setting(1, "Lanes that this phase serves", 1, 8)
+    min_green_s: float = setting(6.0, "Shortest green", 1, 120)
+    max_green_s: float = setting(40.0, "Longest green, unless it rests", 1, 300)
+    yellow_s: float = setting(3.0, "Yellow after the green", 0, 10)
+    red_s: float = setting(2.0, "Red clearance after the yellow", 0, 10)
+    walk_s: float = setting(7.0, "Walk, when a pedestrian has called", 0, 60)
+    pedestrian_clear_s: float = setting(12.0, "Pedestrian clearance after the walk", 0, 90)
+    fixed_green_s: float = setting(0.0, "Green under fixed time; 0 shares fixed_cycle_s by demand", 0, 300)
 
     @property
     def clearance_s(self) -> float:
@@ -38,46 +38,46 @@ class Site:
     preset: str = "field"
     phases: tuple[Phase, ...] = tuple(Phase(number) for number in range(1, 9))
     geometry: Geometry | None = None
-    name: str = _setting("field", "Name in reports")
+    name: str = setting("field", "Name in reports")
 
-    approach_m: float = _setting(200.0, "Zone length before the stop line", 60, 1000)
-    exit_m: float = _setting(200.0, "Zone length after the stop line", 30, 1000)
-    box_m: float = _setting(20.0, "How far past the line a vehicle is before a conflicting green starts", 0, 100)
+    approach_m: float = setting(200.0, "Zone length before the stop line", 60, 1000)
+    exit_m: float = setting(200.0, "Zone length after the stop line", 30, 1000)
+    box_m: float = setting(20.0, "How far past the line a vehicle is before a conflicting green starts", 0, 100)
 
-    max_speed_mps: float = _setting(14.0, "Top speed", 3, 40)
-    desired_speed_mps: float = _setting(12.27, "Desired speed of a vehicle that states none", 1, 40)
-    max_accel_mps2: float = _setting(2.0, "Hardest acceleration", 0.5, 5)
-    max_brake_mps2: float = _setting(2.0, "Hardest braking", 0.5, 8)
-    spacing_m: float = _setting(7.0, "Least distance front to front, at every instant", 1, 30)
-    time_gap_s: float = _setting(1.0, "Added to the spacing at every sample, times the follower's speed", 0, 4)
-    margin_m: float = _setting(0.0, "How far a vehicle may stray from its trajectory and still be safe", 0, 10)
-    spare_green_s: float = _setting(0.0, "End of each green in which nobody is planned to cross, for late ones", 0, 4)
+    max_speed_mps: float = setting(14.0, "Top speed", 3, 40)
+    desired_speed_mps: float = setting(12.27, "Desired speed of a vehicle that states none", 1, 40)
+    max_accel_mps2: float = setting(2.0, "Hardest acceleration", 0.5, 5)
+    max_brake_mps2: float = setting(2.0, "Hardest braking", 0.5, 8)
+    spacing_m: float = setting(7.0, "Least distance front to front, at every instant", 1, 30)
+    time_gap_s: float = setting(1.0, "Added to the spacing at every sample, times the follower's speed", 0, 4)
+    margin_m: float = setting(0.0, "How far a vehicle may stray from its trajectory and still be safe", 0, 10)
+    spare_green_s: float = setting(0.0, "End of each green in which nobody is planned to cross, for late ones", 0, 4)
 
-    skip_phases: bool = _setting(True, "A phase may be left out of a cycle")
-    lead_lag: bool = _setting(True, "A ring may serve its phases on one side of the barrier in any order")
-    rest_in_green: bool = _setting(True, "A green may outlast its maximum while no conflicting vehicle waits")
-    lagging_phases: tuple[int, ...] = _setting((), "Odd phases that follow their even partner when the order is fixed")
-    max_wait_s: float = _setting(75.0, "Delay beyond which a wait is priced by its square, so it soon ends", 20, 600)
-    commit_s: float = _setting(0.0, "Signal changes planned within this time no longer move", 0, 30)
-    fixed_cycle_s: float = _setting(54.0, "Cycle under fixed time", 4, 600)
+    skip_phases: bool = setting(True, "A phase may be left out of a cycle")
+    lead_lag: bool = setting(True, "A ring may serve its phases on one side of the barrier in any order")
+    rest_in_green: bool = setting(True, "A green may outlast its maximum while no conflicting vehicle waits")
+    lagging_phases: tuple[int, ...] = setting((), "Odd phases that follow their even partner when the order is fixed")
+    max_wait_s: float = setting(75.0, "Delay beyond which a wait is priced by its square, so it soon ends", 20, 600)
+    commit_s: float = setting(0.0, "Signal changes planned within this time no longer move", 0, 30)
+    fixed_cycle_s: float = setting(54.0, "Cycle under fixed time", 4, 600)
 
-    model: str = _setting("double_integrator", "Vehicle model and stage cost")
-    sample_s: float = _setting(2.0, "Time between control steps", 0.5, 4)
-    horizon: int = _setting(40, "Samples that a trajectory looks ahead", 10, 100)
-    budget_s: float = _setting(1.5, "Wall time after which a step returns its best plan so far", 0.001, 3600)
-    accel_weight: float = _setting(2.5, "Weight of squared acceleration", 1e-3, 1e3)
-    speed_weight: float = _setting(0.0153, "Weight of the squared distance from the desired speed", 1e-5, 1e3)
-    beta: float = _setting(1.0, "Sharpness of the soft minimum over the number of vehicles that pass", 1e-3, 1e3)
-    sqp_iterations: int = _setting(2, "Most SQP iterations in a step", 0, 100)
+    model: str = setting("double_integrator", "Vehicle model and stage cost")
+    sample_s: float = setting(2.0, "Time between control steps", 0.5, 4)
+    horizon: int = setting(40, "Samples that a trajectory looks ahead", 10, 100)
+    budget_s: float = setting(1.5, "Wall time after which a step returns its best plan so far", 0.001, 3600)
+    accel_weight: float = setting(2.5, "Weight of squared acceleration", 1e-3, 1e3)
+    speed_weight: float = setting(0.0153, "Weight of the squared distance from the desired speed", 1e-5, 1e3)
+    beta: float = setting(1.0, "Sharpness of the soft minimum over the number of vehicles that pass", 1e-3, 1e3)
+    sqp_iterations: int = setting(2, "Most SQP iterations in a step", 0, 100)
 
-    search_moves: int = _setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 50_000)
-    least_gain: float = _setting(1.0, "Saving below which the search keeps the last schedule", 0, 1e4)
-    delay_weight: float = _setting(8.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
-    hurry_mps: float = _setting(0.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
-    forecast_weight: float = _setting(8.0, "Cost of a second of delay to a vehicle not yet in the zone", 0, 1e3)
-    forecast_s: float = _setting(80.0, "Time over which that cost fades to nothing", 20, 200)
-    flow_window_s: float = _setting(400.0, "Memory of the flow estimates", 10, 3600)
-    discharge_speed_mps: float = _setting(10.0, "Speed at which the search expects a queue to cross the line", 1, 40)
+    search_moves: int = setting(3000, "Trials of the schedule search in a step; 0 turns it off", 0, 50_000)
+    least_gain: float = setting(1.0, "Saving below which the search keeps the last schedule", 0, 1e4)
+    delay_weight: float = setting(8.0, "Cost of a second of delay to a vehicle in the zone", 0, 1e3)
+    hurry_mps: float = setting(0.0, "Added to each desired speed, so that trajectories make up time", 0, 10)
+    forecast_weight: float = setting(8.0, "Cost of a second of delay to a vehicle not yet in the zone", 0, 1e3)
+    forecast_s: float = setting(80.0, "Time over which that cost fades to nothing", 20, 200)
+    flow_window_s: float = setting(400.0, "Memory of the flow estimates", 10, 3600)
+    discharge_speed_mps: float = setting(10.0, "Speed at which the search expects a queue to cross the line", 1, 40)
 
     def phase(self, number: int) -> Phase:
         for phase in self.phases:

@@ -10,7 +10,7 @@ from stopline.site.checks import faults
 from stopline.site.geometry import Geometry
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Phase, Site
-from stopline.site.values import Setting, as_table, settings_of, suggestion, typed, untyped
+from stopline.values import Setting, as_table, settings_of, suggestion, typed, untyped
 
 FORMAT_VERSION = 1
 PHASE_NUMBERS = range(1, 9)

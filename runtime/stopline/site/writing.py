@@ -7,7 +7,7 @@ from typing import Any
 
 from stopline.site.settings import Site
 from stopline.site.table import PHASE_SETTINGS, SITE_SETTINGS, site_to_table
-from stopline.site.values import Setting
+from stopline.values import Setting
 
 _COMMENT_COLUMN = 34
 

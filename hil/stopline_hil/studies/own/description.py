@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 from stopline.errors import InputError
 from stopline.files import shown
-from stopline.site.loading import read_toml
-from stopline.site.table import PHASE_SETTINGS, SITE_SETTINGS
-from stopline.site.values import Setting, as_table, suggestion, typed
+from stopline.site.loading import OVERRIDABLE
+from stopline.site.table import PHASE_SETTINGS
+from stopline.toml_files import read_toml
+from stopline.values import Setting, as_table, suggestion, typed
 from stopline_hil.judge.scores import Window
 from stopline_hil.loop.controllers import CONTROLLERS
 from stopline_hil.traffic import limits
@@ -137,16 +138,17 @@ def _controller(entry: object, place: str) -> ControllerEntry:
 def _settings(table: object, place: str) -> dict[str, list[str]]:
     if not isinstance(table, dict):
         raise InputError(f"{place} is {shown(table)}, but must be a table")
-    phases = Setting("phases", tuple[int, ...], "", None, None)
     settings = {}
     for key, values in _flattened(table):
         one_phase = re.fullmatch(r"phase\.[1-8]\.(.*)", key)
-        known = PHASE_SETTINGS if one_phase else {**SITE_SETTINGS, **PHASE_SETTINGS, "phases": phases}
+        known = PHASE_SETTINGS if one_phase else OVERRIDABLE
         if (name := one_phase[1] if one_phase else key) not in known:
             hint = "it belongs above the first [table]" if key in _KEYS else suggestion(name, known)
             raise InputError(f"{place}: unknown setting {shown(key)}; {hint}")
         # A setting that is itself a list takes a list of lists to vary.
-        is_one_list = known[name].kind == phases.kind and not (isinstance(values, list) and list in map(type, values))
+        is_one_list = known[name].kind == tuple[int, ...] and not (
+            isinstance(values, list) and list in map(type, values)
+        )
         entries = [(values, f"{place}.{key}")] if is_one_list else _entries(values, f"{place}.{key}")
         settings[key] = [_as_text(known[name].read(*entry)) for entry in entries]
     return settings

@@ -2,7 +2,7 @@
 
 import argparse
 
-from stopline.site.values import Setting
+from stopline.values import Setting
 from stopline_hil.studies.output.intervals import cases_of
 from stopline_hil.studies.output.report import publish
 from stopline_hil.studies.paper.experiments import trials, window_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from stopline.errors import InputError
 from stopline.files import whole_file
-from stopline.site.loading import site_to_table
+from stopline.site.table import site_to_table
 from stopline.solver.manifest import bank_folder
 from stopline_hil.studies.running.jobs import Job, Result
 

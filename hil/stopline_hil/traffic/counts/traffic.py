@@ -13,6 +13,7 @@ from stopline.errors import InputError
 from stopline.files import shown
 from stopline.site.settings import Site
 from stopline_hil.text.phrases import counted, left_out, listed, named
+from stopline_hil.traffic.bulk import Columns
 from stopline_hil.traffic.counts.blocks import Block, blocks_of
 from stopline_hil.traffic.counts.classes import each_vehicle_once, with_unknown_classes
 from stopline_hil.traffic.counts.periods import stated_date
@@ -20,7 +21,7 @@ from stopline_hil.traffic.counts.tallies import Tally, tallies_of
 from stopline_hil.traffic.movements.bins import Bin, spread, totals
 from stopline_hil.traffic.movements.labels import Class
 from stopline_hil.traffic.movements.phasing import VPH_PER_LANE, described, likely_lanes, routes_on, standard_phases
-from stopline_hil.traffic.request import Columns, Request, Traffic
+from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.cells import choose_device, device_name
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.times.order import with_calendar

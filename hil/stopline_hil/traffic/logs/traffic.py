@@ -12,11 +12,12 @@ from stopline.site.settings import Site
 from stopline.site.table import PHASE_NUMBERS, PHASE_SETTINGS
 from stopline_hil.text.phrases import counted, left_out, listed, named
 from stopline_hil.traffic import limits
+from stopline_hil.traffic.bulk import Columns, columns, in_order
 from stopline_hil.traffic.logs import events as codes
 from stopline_hil.traffic.logs.detectors import Detectors, read_detectors
 from stopline_hil.traffic.logs.events import Batch, Events, read_events
 from stopline_hil.traffic.logs.layout import Layout
-from stopline_hil.traffic.request import Columns, Request, Traffic, columns, in_order
+from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.cells import device_label
 from stopline_hil.traffic.tables.sheet import Sheet
 from stopline_hil.traffic.times.order import with_calendar

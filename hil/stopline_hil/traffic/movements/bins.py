@@ -11,8 +11,8 @@ from stopline.errors import InputError
 from stopline.site.settings import Site
 from stopline_hil.text.phrases import counted
 from stopline_hil.traffic import limits
+from stopline_hil.traffic.bulk import COLUMNS, Columns, columns, in_order
 from stopline_hil.traffic.movements.labels import Movement
-from stopline_hil.traffic.request import COLUMNS, Columns, columns, in_order
 
 _TENTHS = 10  # arrival times have the resolution of a controller's log
 

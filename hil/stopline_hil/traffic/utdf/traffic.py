@@ -10,10 +10,11 @@ from stopline.files import shown
 from stopline.site.settings import Site
 from stopline_hil.text.phrases import counted, left_out, listed
 from stopline_hil.traffic import limits
+from stopline_hil.traffic.bulk import Columns
 from stopline_hil.traffic.movements.bins import Bin, Route, spread
 from stopline_hil.traffic.movements.labels import APPROACHES, Movement, movement_of
 from stopline_hil.traffic.movements.phasing import described, standard_phases
-from stopline_hil.traffic.request import Columns, Request, Traffic
+from stopline_hil.traffic.request import Request, Traffic
 from stopline_hil.traffic.tables.cells import choose_device, device_label, device_name, key, number, whole
 from stopline_hil.traffic.tables.sheet import Sheet, cell
 from stopline_hil.traffic.times.timeline import seconds_window

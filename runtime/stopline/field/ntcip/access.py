@@ -10,7 +10,7 @@ from typing import Any
 from stopline.errors import InputError
 from stopline.field.ntcip.objects import OIDS
 from stopline.files import encoding_of
-from stopline.site.values import suggestion
+from stopline.values import suggestion
 
 _MAX_FILE_BYTES = 20_000
 _LEAST_PASSWORD = 8  # SNMPv3's own rule

@@ -15,7 +15,7 @@ from stopline.messages import Observation
 from stopline.service.udp.bodies import decode_observation, decode_plan, encode_observation
 from stopline.service.udp.envelope import Dropped
 from stopline.service.worker import Setup
-from stopline.site.loading import site_from_table, site_to_table
+from stopline.site.table import site_from_table, site_to_table
 
 FORMAT_VERSION = 1
 

@@ -15,7 +15,7 @@ from stopline.files import shown
 
 @dataclasses.dataclass(frozen=True)
 class Setting:
-    """What `settings.py` says of a field that users may set."""
+    """What a dataclass says of a field that users may set."""
 
     name: str
     kind: Any
@@ -55,10 +55,6 @@ def typed(value: object, kind: Any, place: str) -> Any:
         return _tuple(value, parts, place)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         return _record(value, kind, place)
-    if origin is typing.Literal:
-        if value not in parts:
-            raise InputError(f"{place} is {shown(value)}, but must be one of {', '.join(map(str, parts))}")
-        return value
     return _scalar(value, kind, place)
 
 
