@@ -57,7 +57,7 @@ def test_only_the_newest_waiting_observation_gets_a_step():
 
 
 class Broken(Adapter):
-    def amend(self, observation):
+    def status(self):
         raise RuntimeError
 
     def publish(self, observation, plan):
@@ -65,9 +65,6 @@ class Broken(Adapter):
 
 
 class Button(Adapter):
-    def amend(self, observation):
-        return Observation(observation.time_s, pedestrian_calls=frozenset({4}))
-
     def publish(self, observation, plan):
         self.heard = (observation.pedestrian_calls, plan.status)
 
@@ -78,9 +75,9 @@ class Button(Adapter):
 def test_adapter_that_raises_stops_neither_the_output_nor_the_next_adapter():
     rig, button = Rig(), Button()
     rig.service.adapters += [Broken(), button]
-    assert plan_for(rig, Observation(0.0)).status == "ok"
+    assert plan_for(rig, Observation(0.0, pedestrian_calls=frozenset({4}))).status == "ok"
     report = rig.service.status(Site())
-    assert (button.heard, report["button"], report["counts"]["adapter_errors"]) == (({4}, "ok"), "pressed", 2)
+    assert (button.heard, report["button"], rig.service.counts()["adapter_errors"]) == (({4}, "ok"), "pressed", 2)
 
 
 def test_port_takes_no_observation_while_an_adapter_supplies_them():

@@ -100,7 +100,6 @@ def test_service_imports_nothing_beyond_the_bare_install():
     script = (
         "import sys; before = set(sys.modules);"
         "from stopline.commands import rerun, selftest, serve, status;"
-        "[__import__(name) for name in serve.ADAPTERS];"
         "print(*{name.partition('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
     )
     loaded = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True).stdout

@@ -32,11 +32,11 @@ class _Solved:
     cpu_s: float
 
 
-def single_lanes(lanes_by_peer: Mapping[Peer, int], sizes: Sequence[int] = SIZES) -> Findings:
+def single_lanes(lanes_by_peer: Mapping[Peer, int]) -> Findings:
     """Each peer gets the first so many lanes of each size."""
     rows, ratios, worst_ratios, disagreeing = [], [], [], 0
     for site in PRESETS.values():
-        for size in sizes:
+        for size in SIZES:
             lanes = _solve_lanes(site, size, max(lanes_by_peer.values()))
             row: list[object] = [site.name, size, spread_ms([lane.cpu_s for lane in lanes])]
             for peer, count in lanes_by_peer.items():

@@ -23,9 +23,9 @@ def standard_of(run: Run) -> Standard:
     return cast(Standard, run.notes.get("standard", "ideal" if run.notes.get("plant", "ideal") == "ideal" else "real"))
 
 
-def violations(run: Run, site: Site, standard: Standard | None = None) -> list[Violation]:
+def violations(run: Run, site: Site) -> list[Violation]:
     """Every breach of a rule, in order of time."""
-    standard = standard or standard_of(run)
+    standard = standard_of(run)
     greens = sorted(run.greens, key=lambda green: green.start_s)
     reported = cast(Sequence[Mapping[str, Any]], run.notes.get("plant_violations", ()))
     found = [

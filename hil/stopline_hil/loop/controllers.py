@@ -40,13 +40,8 @@ def planner_for(
 
 
 def replay_locally(
-    site: Site,
-    arrivals: Sequence[Arrival],
-    name: str = "optimal",
-    solver: str | None = None,
-    threads: int = 1,
-    progress: Progress | None = None,
+    site: Site, arrivals: Sequence[Arrival], name: str = "optimal", progress: Progress | None = None
 ) -> Run:
     """A whole run on the ideal plant."""
-    with closing(planner_for(name, site, arrivals, solver, threads)) as planner:
+    with closing(planner_for(name, site, arrivals)) as planner:
         return replay(site, arrivals, IdealPlant(site, arrivals), LocalLink(site, planner), progress)

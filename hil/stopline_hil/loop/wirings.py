@@ -7,33 +7,35 @@ options are absent, and otherwise a context manager that gives the plant and the
 import argparse
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
-from importlib import import_module
 
 from stopline.errors import InputError
 from stopline.site.settings import Site
+from stopline_hil.cabinet import wiring as cabinet
 from stopline_hil.loop.controllers import planner_for
 from stopline_hil.loop.interfaces import Link, Plant
 from stopline_hil.loop.local import LocalLink
 from stopline_hil.loop.plant import IdealPlant
 from stopline_hil.records import Arrival
+from stopline_hil.remote import wiring as remote
+from stopline_hil.sumo import wiring as sumo
 
 # Each module, and the option that chooses it.
-WIRINGS: dict[str, str] = {
-    "stopline_hil.sumo.wiring": "--plant sumo",
-    "stopline_hil.cabinet.wiring": "--cabinet",
-    "stopline_hil.remote.wiring": "--target, --realtime or --faults",
+_WIRINGS = {
+    sumo: "--plant sumo",
+    cabinet: "--cabinet",
+    remote: "--target, --realtime or --faults",
 }
 
 
 def add_wiring_arguments(parser: argparse.ArgumentParser) -> None:
-    for name in WIRINGS:
-        import_module(name).add_arguments(parser)
+    for wiring in _WIRINGS:
+        wiring.add_arguments(parser)
 
 
 def connect(
     args: argparse.Namespace, site: Site, arrivals: Sequence[Arrival]
 ) -> AbstractContextManager[tuple[Plant, Link]]:
-    offers = {option: import_module(name).connect(args, site, arrivals) for name, option in WIRINGS.items()}
+    offers = {option: wiring.connect(args, site, arrivals) for wiring, option in _WIRINGS.items()}
     chosen = {option: offer for option, offer in offers.items() if offer is not None}
     if len(chosen) > 1:
         raise InputError(f"{' and '.join(chosen)} cannot be combined")

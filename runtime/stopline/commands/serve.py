@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 
 from stopline.errors import InputError
+from stopline.field import options as field
 from stopline.service.logs import json_logs, log
 from stopline.service.loop import GRACE_S, Service
 from stopline.service.margins import with_margins
@@ -26,9 +26,6 @@ from stopline.service.udp.port import Port, bind, listening
 from stopline.site.loading import load_site
 from stopline.site.presets import PRESETS
 from stopline.site.settings import Site
-
-ADAPTERS = ("stopline.field.options",)
-"""Modules that join the service; see `stopline.service.adapter`."""
 
 _TURN_S = 0.2
 _SUMMARY_S = 60.0
@@ -47,8 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--record-mb", type=float, default=256, metavar="MB", help="the recording's size limit (default: %(default)s)"
     )
-    for name in ADAPTERS:
-        import_module(name).add_arguments(parser)
+    field.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,9 +55,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--record-mb {args.record_mb:g}: give 1 to 1000000")
     site_for = _shaper(args, setup.site)
     stated = with_margins(setup.site)
-    setup = replace(setup, site=stated)
-    for name in ADAPTERS:
-        setup = replace(setup, site=import_module(name).fit(args, setup.site))
+    setup = replace(setup, site=field.fit(args, stated))
     with ExitStack() as stack:
         stack.enter_context(json_logs())
         endpoint = stack.enter_context(bind(address))
@@ -70,9 +64,8 @@ def run(args: argparse.Namespace) -> int:
         optimiser.check(setup)
         recorder = args.record and stack.enter_context(closing(Recorder(args.record, int(args.record_mb * 1e6))))
         service = Service(setup, optimiser, recorder)
-        for name in ADAPTERS:
-            if (adapter := import_module(name).attach(args, stated, service.submit)) is not None:
-                service.adapters.append(stack.enter_context(adapter))
+        if (adapter := field.attach(args, stated, service.submit)) is not None:
+            service.adapters.append(stack.enter_context(adapter))
         port = Port(service, key, (lambda _: setup.site) if service.adapters else site_for)
         reader = stack.enter_context(listening(endpoint, port))
 

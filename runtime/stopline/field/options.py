@@ -3,7 +3,6 @@
 import argparse
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 from stopline.errors import InputError
@@ -29,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def fit(args: argparse.Namespace, site: Site) -> Site:
+    """The site that the optimiser is to plan for."""
     if not _asked(args):
         return site
     longest_s = max(site.sample_s - GRACE_S - _HANDOVER_S, site.sample_s / 4)
@@ -36,12 +36,12 @@ def fit(args: argparse.Namespace, site: Site) -> Site:
 
 
 def attach(args: argparse.Namespace, site: Site, submit: Submit) -> AbstractContextManager[Adapter] | None:
+    """`site` is as its user stated it. None if the options name no cabinet."""
     if not _asked(args):
         return None
-    live: AbstractContextManager[Adapter] = import_module("stopline.field.live").connected(
-        args, site, fit(args, site), submit
-    )
-    return live
+    from stopline.field.live import connected  # needs the field extra
+
+    return connected(args, site, fit(args, site), submit)
 
 
 def _asked(args: argparse.Namespace) -> bool:

@@ -15,19 +15,10 @@ class Submit(Protocol):
 
 
 class Adapter:
-    """Its methods run on the service's threads and must return at once. One that raises is logged and counted.
-
-    A module listed in `stopline.commands.serve.ADAPTERS` has `add_arguments(parser)`; `fit(args, site)`, which returns
-    the site that the optimiser is to plan for; and `attach(args, site, submit)`, which takes the site as its user
-    stated it and returns a context manager for an adapter, or None if it is not asked for.
-    """
+    """Its methods run on the service's threads and must return at once. One that raises is logged and counted."""
 
     observes = False
     """Whether it submits the observations. The UDP port then takes none, so that nothing else can reset the guard."""
-
-    def amend(self, observation: Observation) -> Observation:
-        """Add to an observation, from whichever source, just before its step."""
-        return observation
 
     def publish(self, observation: Observation, plan: Plan) -> None:
         """Take the plan that the guard has passed."""

@@ -172,14 +172,10 @@ class Service:
 
     def _completed(self, request: Request) -> Observation:
         observation, last = request.observation, self._last
-        if request.blind:
-            before, schedule = (last.observation, last.schedule) if last else (None, ())
-            observation = replace(
-                observation, signals=presumed_signals(request.site, observation.time_s, before, schedule)
-            )
-        for adapter in self.adapters:
-            observation = self._shielded(adapter.amend, observation) or observation
-        return observation
+        if not request.blind:
+            return observation
+        before, schedule = (last.observation, last.schedule) if last else (None, ())
+        return replace(observation, signals=presumed_signals(request.site, observation.time_s, before, schedule))
 
     def _account(self, plan: Plan, answer: Answer, refusal: str | None, step_ms: float) -> None:
         with self._lock:
