@@ -1,7 +1,7 @@
 import gc
 import sys
 
-from stopline.service.sweeping import Sweeper
+from stopline.service.host.sweeping import Sweeper
 
 
 def test_freed_tuples_do_not_pile_up():

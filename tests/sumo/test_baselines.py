@@ -11,7 +11,7 @@ from stopline_hil.records import Arrival
 from stopline_hil.sumo.baselines.actuated import Actuated, SkippingActuated
 from stopline_hil.sumo.baselines.fixed_time import FixedTime
 from stopline_hil.sumo.baselines.max_pressure import MaxPressure
-from stopline_hil.sumo.network import built_network
+from stopline_hil.sumo.engine.network import built_network
 from support.sumo import EIGHT, LAYOUTS, car, random_traffic, run_untuned, site_with, stream
 
 KINDS = (FixedTime, Actuated, SkippingActuated, MaxPressure)

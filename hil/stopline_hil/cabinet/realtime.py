@@ -23,9 +23,9 @@ from stopline.service.udp.address import resolve
 from stopline.service.udp.client import Client
 from stopline.site.settings import Site
 from stopline.site.writing import site_file
-from stopline_hil.cabinet.agent import Agent, serving
+from stopline_hil.cabinet.controller.agent import Agent, serving
+from stopline_hil.cabinet.controller.programming import controller_for
 from stopline_hil.cabinet.link import cabinet_notes, occupied_detectors
-from stopline_hil.cabinet.programming import controller_for
 from stopline_hil.cabinet.radio import PATIENCE_S, EmulatedRadio
 from stopline_hil.cabinet.rig import loopback_port
 from stopline_hil.records import Arrival, StepRecord, Trip

@@ -19,8 +19,8 @@ from stopline.messages import Vehicle
 from stopline.service.udp.address import Address, resolve
 from stopline.service.udp.port import bind
 from stopline.site.settings import Site
-from stopline_hil.cabinet.agent import Agent, serving
-from stopline_hil.cabinet.programming import controller_for
+from stopline_hil.cabinet.controller.agent import Agent, serving
+from stopline_hil.cabinet.controller.programming import controller_for
 from stopline_hil.cabinet.radio import PATIENCE_S, EmulatedRadio
 
 EPOCH = tick_of(datetime(2025, 1, 6, 11, 59, tzinfo=UTC).timestamp())

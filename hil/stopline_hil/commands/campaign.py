@@ -10,7 +10,7 @@ from tqdm import tqdm
 from stopline.cli import EXIT_INTERRUPTED
 from stopline.errors import InputError
 from stopline.service.options import add_controller_arguments, setup_from
-from stopline_hil.loop.interrupts import ending_as_interrupt
+from stopline_hil.interrupts import ending_as_interrupt
 from stopline_hil.remote.campaign import run_trial
 from stopline_hil.remote.wiring import own_service
 from stopline_hil.runs.folder import check_free, write_run

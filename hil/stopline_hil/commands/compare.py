@@ -8,9 +8,9 @@ from pathlib import Path
 from stopline.errors import InputError
 from stopline.files import check_writable, shown, whole_file
 from stopline.site.options import add_site_arguments
+from stopline_hil.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.judge.scores import Window
 from stopline_hil.loop.controllers import CONTROLLERS, demand_vph
-from stopline_hil.loop.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.loop.progress import progress_bar
 from stopline_hil.loop.replay import replay
 from stopline_hil.runs.baseline import best_cycle_s

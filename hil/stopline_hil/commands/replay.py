@@ -8,17 +8,17 @@ from typing import Any
 from stopline.cli import EXIT_INTERRUPTED
 from stopline.run_folder import REPORT
 from stopline.site.options import add_site_arguments
+from stopline_hil.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.loop.controllers import CONTROLLERS
-from stopline_hil.loop.interrupts import ending_as_interrupt, uninterrupted
 from stopline_hil.loop.progress import progress_bar
 from stopline_hil.loop.replay import replay
-from stopline_hil.loop.wirings import add_wiring_arguments, connect
 from stopline_hil.runs.baseline import fixed_time_baseline
 from stopline_hil.runs.folder import check_free, write_run, write_verdict
 from stopline_hil.runs.summary import summarise
 from stopline_hil.runs.window import add_window_argument, window_from
 from stopline_hil.text.labels import SCORES
 from stopline_hil.traffic.options import add_traffic_arguments, load_inputs
+from stopline_hil.wirings import add_wiring_arguments, connect
 
 _SHOWN_SCORES = ("delay_s", "worst_delay_s", "travel_time_s", "stops", "fuel_ml", "fuel_to_exit_ml", "cost")
 _LABELS = {key: SCORES[key][0] for key in _SHOWN_SCORES} | {"fuel_ml": "Fuel to the line, ml"}

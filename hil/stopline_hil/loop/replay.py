@@ -6,8 +6,8 @@ from typing import cast
 
 from stopline.messages import Observation
 from stopline.site.settings import Site
+from stopline_hil.interrupts import uninterrupted
 from stopline_hil.loop.interfaces import Link, Plant
-from stopline_hil.loop.interrupts import uninterrupted
 from stopline_hil.records import Arrival, Run
 
 Progress = Callable[[Observation], None]

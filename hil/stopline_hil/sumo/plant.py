@@ -7,11 +7,11 @@ from stopline.messages import Observation, Plan, Schedule, Trajectory, Vehicle
 from stopline_hil.loop.entry import entry_state, waiting_lines
 from stopline_hil.loop.heads import Heads
 from stopline_hil.records import Arrival, Trip
+from stopline_hil.sumo.engine.library import libsumo
+from stopline_hil.sumo.engine.simulation import CAR, Simulation, route_id
 from stopline_hil.sumo.heads import ROUNDING_S, state_during
 from stopline_hil.sumo.incidents import IncidentLog
-from stopline_hil.sumo.library import libsumo
 from stopline_hil.sumo.recorder import Recorder
-from stopline_hil.sumo.simulation import CAR, Simulation, route_id
 
 # SUMO enforces the limits on acceleration (2) and braking (4), and stops dead a vehicle that runs a red (16). Its own
 # driver, who would brake for every red and keep gaps of their own, has no say, nor does right of way (32).

@@ -7,7 +7,7 @@ import numpy as np
 from stopline.messages import Vehicle
 from stopline.site.settings import Site
 from stopline_hil.records import Arrival, Trip
-from stopline_hil.sumo.library import libsumo
+from stopline_hil.sumo.engine.library import libsumo
 
 _SAME_ACCEL_MPS2 = 1e-7
 

@@ -16,9 +16,9 @@ from stopline_hil.sumo.baselines.fixed_time import FixedTime
 from stopline_hil.sumo.baselines.max_pressure import MaxPressure
 from stopline_hil.sumo.baselines.plant import BaselinePlant, NoLink
 from stopline_hil.sumo.baselines.tuning import tuned
-from stopline_hil.sumo.network import built_network
+from stopline_hil.sumo.engine.network import built_network
+from stopline_hil.sumo.engine.simulation import Scenario, running
 from stopline_hil.sumo.plant import ControlledPlant
-from stopline_hil.sumo.simulation import Scenario, running
 
 _BASELINES: dict[str, type[Baseline]] = {
     "glosa": FixedTime,

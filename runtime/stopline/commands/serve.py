@@ -12,13 +12,13 @@ from pathlib import Path
 
 from stopline.errors import InputError
 from stopline.field import options as field
-from stopline.service.logs import json_logs, log
+from stopline.service.host.logs import json_logs, log
+from stopline.service.host.systemd import notify
 from stopline.service.loop import GRACE_S, Service
 from stopline.service.margins import with_margins
 from stopline.service.optimiser import Optimiser
 from stopline.service.options import add_controller_arguments, add_key_argument, setup_from
 from stopline.service.recording.recorder import Recorder
-from stopline.service.systemd import notify
 from stopline.service.udp.address import DEFAULT_ADDRESS, Address, resolve
 from stopline.service.udp.bodies import Scene
 from stopline.service.udp.envelope import read_key

@@ -21,7 +21,7 @@ from stopline.field.roadside import Roadside, agreed_programme
 from stopline.field.ticks import TICKS_PER_S, seconds_of, tick_of
 from stopline.messages import Observation, Plan
 from stopline.service.adapter import Adapter, Submit
-from stopline.service.logs import log
+from stopline.service.host.logs import log
 from stopline.service.udp.address import Address, resolve
 from stopline.service.udp.port import bind
 from stopline.site.settings import Site

@@ -17,7 +17,7 @@ from stopline.field.radio.radio import Radio
 from stopline.field.signals.steering import Steering
 from stopline.field.ticks import NEVER, TICKS_PER_S, seconds_of
 from stopline.messages import Observation, Plan, Vehicle
-from stopline.service.logs import log
+from stopline.service.host.logs import log
 from stopline.site.settings import Site
 
 SILENT_AFTER = TICKS_PER_S  # a status older than this no longer counts

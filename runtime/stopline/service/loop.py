@@ -11,12 +11,12 @@ from typing import TypeVar
 from stopline.messages import Observation, Plan, Schedule
 from stopline.safety.guard import Guard
 from stopline.service.adapter import Adapter
-from stopline.service.logs import log
+from stopline.service.host.logs import log
+from stopline.service.host.sweeping import Sweeper
 from stopline.service.optimiser import Optimiser
 from stopline.service.recording.format import Checkpoint, Step, version
 from stopline.service.recording.recorder import Recorder
 from stopline.service.screening import presumed_signals, screened
-from stopline.service.sweeping import Sweeper
 from stopline.service.udp.bodies import encode_plan
 from stopline.service.udp.envelope import Dropped
 from stopline.service.worker import Answer, Question, Setup

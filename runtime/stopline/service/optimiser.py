@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection, Pipe
 
 from stopline.errors import InputError
 from stopline.service import worker
-from stopline.service.logs import log
+from stopline.service.host.logs import log
 from stopline.service.worker import Answer, Question, Setup
 
 START_S = 30.0  # a new process may take this long to load before it counts as hung

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from stopline.budget import WallBudget
 from stopline.errors import InputError
 from stopline.messages import Observation, Plan
-from stopline.service.sweeping import Sweeper
+from stopline.service.host.sweeping import Sweeper
 from stopline.site.settings import Site
 
 HUNG_S = 5.0  # how long past its budget a step may run before the process is ended

@@ -11,7 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from stopline.errors import InputError
-from stopline_hil.loop.interrupts import ending_as_interrupt
+from stopline_hil.interrupts import ending_as_interrupt
 from stopline_hil.loop.progress import redraw_s
 from stopline_hil.runs.folder import check_free
 from stopline_hil.studies.running.jobs import Job, Result

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from stopline.errors import InputError
 from stopline.files import shown
-from stopline_hil.loop.interrupts import uninterrupted
+from stopline_hil.interrupts import uninterrupted
 from stopline_hil.studies.running.jobs import Job, Result, execute, failure
 from stopline_hil.studies.running.store import code_digest
 

@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 from stopline.control.signals.rings import conflict, ring_order
 from stopline.site.settings import Phase, Site
 from stopline_hil.sumo.baselines.baseline import Baseline, Setting, whole_steps_s
+from stopline_hil.sumo.engine.library import libsumo
+from stopline_hil.sumo.engine.markup import tag
+from stopline_hil.sumo.engine.network import JUNCTION, Way
+from stopline_hil.sumo.engine.simulation import Scenario, Simulation
 from stopline_hil.sumo.heads import ROUNDING_S
-from stopline_hil.sumo.library import libsumo
-from stopline_hil.sumo.markup import tag
-from stopline_hil.sumo.network import JUNCTION, Way
-from stopline_hil.sumo.simulation import Scenario, Simulation
 
 _EXTENDING, _CALLING = "extending_", "calling_"  # a detector is named by its job and its lane
 _AS_DETECTED, _EMPTY, _OCCUPIED = -1, 0, 1

@@ -10,9 +10,9 @@ from stopline.errors import InputError
 from stopline.site.settings import Site
 from stopline_hil.loop.controllers import demand_vph
 from stopline_hil.records import Arrival
-from stopline_hil.sumo.markup import tag
-from stopline_hil.sumo.network import Network
-from stopline_hil.sumo.simulation import CAR, Scenario, Simulation, route_id, running, step_ms
+from stopline_hil.sumo.engine.markup import tag
+from stopline_hil.sumo.engine.network import Network
+from stopline_hil.sumo.engine.simulation import CAR, Scenario, Simulation, route_id, running, step_ms
 
 Setting = Mapping[str, float]
 

@@ -8,9 +8,9 @@ from itertools import product
 from stopline.control.signals.rings import conflict, ring_order
 from stopline.messages import Green
 from stopline_hil.sumo.baselines.baseline import Baseline, Setting, whole_steps_s
+from stopline_hil.sumo.engine.library import libsumo
+from stopline_hil.sumo.engine.simulation import Simulation
 from stopline_hil.sumo.heads import ROUNDING_S, state_during
-from stopline_hil.sumo.library import libsumo
-from stopline_hil.sumo.simulation import Simulation
 
 _DECISION_S = 0.4
 

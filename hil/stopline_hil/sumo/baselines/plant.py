@@ -6,10 +6,10 @@ from stopline.messages import Observation, Plan, Schedule
 from stopline_hil.records import Arrival, StepRecord
 from stopline_hil.sumo.baselines.baseline import Baseline
 from stopline_hil.sumo.baselines.tuning import Tuned
+from stopline_hil.sumo.engine.library import libsumo
+from stopline_hil.sumo.engine.simulation import Simulation
 from stopline_hil.sumo.heads import GreenLog
-from stopline_hil.sumo.library import libsumo
 from stopline_hil.sumo.plant import SumoPlant
-from stopline_hil.sumo.simulation import Simulation
 
 
 class BaselinePlant(SumoPlant):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from stopline_hil.records import Arrival
 from stopline_hil.sumo.baselines.baseline import Baseline, Setting
-from stopline_hil.sumo.library import libsumo
+from stopline_hil.sumo.engine.library import libsumo
 
 MOST_TRIALS = 20
 MOST_ARRIVALS = 2000  # of longer traffic, trials take the busiest stretch

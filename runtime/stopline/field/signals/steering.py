@@ -12,7 +12,7 @@ from stopline.field.signals.end_times import EndTimes
 from stopline.field.signals.masks import changes, departure, masks_at
 from stopline.field.ticks import NEVER, TICKS_PER_S, seconds_of, tick_of
 from stopline.messages import Green, Observation, Plan, Promise
-from stopline.service.logs import log
+from stopline.service.host.logs import log
 from stopline.site.settings import Site
 
 PATIENCE_SAMPLES = 4  # with no usable plan for this long, the cabinet is given back

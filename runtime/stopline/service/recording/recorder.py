@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 from stopline.errors import InputError
-from stopline.service.logs import log
+from stopline.service.host.logs import log
 from stopline.service.recording.format import Checkpoint, Step, file_name, files_in, to_line
 
 FILES = 8  # the size limit is shared among this many

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 from stopline.errors import InputError
 from stopline.site.settings import Site
-from stopline_hil.sumo.library import libsumo
-from stopline_hil.sumo.markup import tag, write_xml
-from stopline_hil.sumo.network import JUNCTION, Network, command_line
+from stopline_hil.sumo.engine.library import libsumo
+from stopline_hil.sumo.engine.markup import tag, write_xml
+from stopline_hil.sumo.engine.network import JUNCTION, Network, command_line
 
 CAR = "car"
 _LONGEST_STEP_MS, _SHORTEST_STEP_MS = 200, 20

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from stopline.field.ntcip.objects import mask_of, phases_of
 from stopline.field.ticks import TICKS_PER_S
-from stopline_hil.cabinet.rings import PASSAGE, DualRing
+from stopline_hil.cabinet.controller.rings import PASSAGE, DualRing
 
 Oid = tuple[int, ...]
 

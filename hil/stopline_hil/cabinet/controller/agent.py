@@ -15,8 +15,8 @@ from pysnmp.proto.api import v2c
 from stopline.field.ntcip.access import Access
 from stopline.field.ntcip.snmp import close_engine, open_engine
 from stopline.service.udp.address import Address
-from stopline_hil.cabinet import mib
-from stopline_hil.cabinet.rings import DualRing
+from stopline_hil.cabinet.controller import mib
+from stopline_hil.cabinet.controller.rings import DualRing
 
 _Bindings = list[tuple[mib.Oid, Any]]
 _MOST_REPETITIONS = 40

@@ -7,7 +7,7 @@ from stopline.field.fit import rings_of
 from stopline.field.ntcip.objects import Programme, Timing
 from stopline.field.ticks import TICKS_PER_S, tick_of
 from stopline.site.settings import Phase, Site
-from stopline_hil.cabinet.rings import DualRing
+from stopline_hil.cabinet.controller.rings import DualRing
 
 BACKUP_S = 6
 

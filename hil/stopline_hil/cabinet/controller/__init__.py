@@ -1,0 +1,1 @@
+"""The emulated signal controller: its rings, its objects and its SNMP agent."""

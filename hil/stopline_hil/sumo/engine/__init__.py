@@ -1,0 +1,1 @@
+"""SUMO itself: its library, its input files and a running simulation."""
