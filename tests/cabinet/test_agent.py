@@ -11,7 +11,8 @@ from stopline.field.ntcip.access import Access
 from stopline.field.ntcip.snmp import Session
 from stopline.service.udp.address import resolve
 from stopline.site.loading import load_site
-from support.field import ASC, PATIENT_S, agent_for, tool
+from support.field import ASC, PATIENT_S, agent_for
+from support.system import tool
 
 OMIT, HOLD, FORCE_OFF, CALL = (f"{ASC}.1.5.1.{column}.1" for column in (2, 4, 5, 6))
 REDS, YELLOWS, GREENS = (f"{ASC}.1.4.1.{column}.1" for column in (2, 3, 4))

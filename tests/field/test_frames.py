@@ -21,7 +21,8 @@ from stopline.field.j2735.uper import FrameError
 from stopline.field.radio.rsu import immediate_forward
 from stopline.messages import Plan, Trajectory
 from stopline.site.geometry import ExitPath, Geometry, LanePath
-from support.field import bsm_frame, bytes_of, mutated, tool
+from support.field import bsm_frame, bytes_of, mutated
+from support.system import tool
 
 EPOCH = round(10 * datetime(2024, 2, 1, 7, 59, 50, tzinfo=UTC).timestamp())
 MOVEMENTS = [

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import stopline
+from support.system import tool
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
@@ -35,10 +36,9 @@ def summary_of(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
-@pytest.mark.skipif(not shutil.which("make") and not os.environ.get("CI"), reason="make is not installed")
 def test_make_demo_ends_with_the_scores_and_the_report(tmp_path):
     assert blocks("README.md", "sh")[0].startswith("make demo ")
-    printed = shell(f"make --file '{ROOT}/Makefile' --assume-old .venv/.demo BIN='{BIN}' demo", tmp_path)
+    printed = shell(f"'{tool('make')}' --file '{ROOT}/Makefile' --assume-old .venv/.demo BIN='{BIN}' demo", tmp_path)
     summary = summary_of(tmp_path / "runs/demo")
     assert printed.endswith("Report: runs/demo/report.html\n")
     assert f"{summary['delay_s']:.2f}" in printed

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from support.field import tool
+from support.system import tool
 
 PATIENT_MS = 120_000
 

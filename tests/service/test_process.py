@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -27,6 +26,7 @@ from stopline_hil.remote.link import UdpLink
 from stopline_hil.remote.process import ServiceProcess
 from support.safety import signal_faults
 from support.service import KEY, UNHURRIED, drive, flood_trial, road
+from support.system import tool
 
 SITE = Site()
 FAR_S = 1e9
@@ -144,10 +144,8 @@ def test_selftest_passes_only_a_box_with_half_its_budget_to_spare(worst, setting
 
 
 def test_unit_file_is_valid_and_gives_little_privilege(tmp_path):
-    if not shutil.which("systemd-analyze") and not os.environ.get("CI"):
-        pytest.skip("systemd-analyze is not installed")
     text = files("stopline.service").joinpath("stopline.service").read_text()
     (unit := tmp_path / "stopline.service").write_text(text.replace("/opt/stopline/bin/stopline", sys.executable))
     for check in (["verify", "--man=no"], ["security", "--offline=true", "--threshold=20"]):
-        done = subprocess.run(["systemd-analyze", *check, unit], capture_output=True, text=True, check=False)
+        done = subprocess.run([tool("systemd-analyze"), *check, unit], capture_output=True, text=True, check=False)
         assert (done.returncode, "stopline.service" in done.stderr) == (0, False), done.stderr

@@ -1,12 +1,8 @@
 """Frames packed without the code under test, and cabinets to talk to."""
 
-import os
-import shutil
 import socket
 from collections import Counter
 from contextlib import closing, contextmanager
-
-import pytest
 
 from stopline.field.fit import fitted
 from stopline.field.ntcip.access import Access
@@ -59,13 +55,6 @@ def mutated(data, dice):
     for _ in range(dice.randint(1, 4)):
         changed[dice.randrange(len(changed))] ^= 1 << dice.randrange(8)
     return bytes(changed)
-
-
-def tool(name):
-    """The path of a system program. Where it is missing the test skips, but in CI it fails."""
-    if path := shutil.which(name):
-        return path
-    return (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not installed")
 
 
 def loopback():

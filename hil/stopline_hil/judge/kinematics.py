@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stopline.messages import Array
+from stopline.site.settings import Site
 from stopline_hil.records import Trip
 
 
@@ -26,6 +27,11 @@ def reaches_s(trip: Trip, position_m: float) -> float:
     left_m, speed = position_m - trip.position_m[row], trip.speed_mps[row]
     there_mps = math.sqrt(max(speed**2 + 2 * trip.accel_mps2[row] * left_m, 0.0))
     return float(min(trip.time_s[row] + 2 * left_m / max(speed + there_mps, 1e-12), trip.time_s[row + 1]))
+
+
+def has_left(trip: Trip, site: Site) -> bool:
+    """Whether the vehicle got to the zone's exit."""
+    return bool(trip.position_m[-1] >= site.approach_m + site.exit_m)
 
 
 def least_gap(leader: Trip, follower: Trip) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from typing import Any, Literal, cast
 from stopline.messages import Green
 from stopline.site.settings import Site
 from stopline_hil.judge import signal_rules, vehicle_rules
+from stopline_hil.judge.kinematics import has_left
 from stopline_hil.judge.violation import Violation
 from stopline_hil.records import Run, Trip
 
@@ -65,7 +66,7 @@ def _lost(run: Run, site: Site) -> Iterator[Violation]:
     """Unless the user interrupted the run, every arrival reaches the zone's exit."""
     if run.interrupted:
         return
-    left = {trip.vehicle for trip in run.trips if trip.position_m[-1] >= site.approach_m + site.exit_m}
+    left = {trip.vehicle for trip in run.trips if has_left(trip, site)}
     for number, arrival in enumerate(run.arrivals):
         if number not in left:
             yield Violation("lost", arrival.time_s, f"vehicle {number} never leaves the zone", arrival.phase, number)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stopline.messages import Array
 from stopline.site.settings import Site
-from stopline_hil.judge.kinematics import reaches_s, state_at
+from stopline_hil.judge.kinematics import has_left, reaches_s, state_at
 from stopline_hil.records import Run, Trip
 
 # The paper's weights, whatever the controller is tuned to.
@@ -54,7 +54,7 @@ def mean_scores(trips: Iterable[TripScore]) -> dict[str, float]:
 def trip_scores(run: Run, site: Site, window: Window | None = None, last_m: float | None = None) -> list[TripScore]:
     """With `last_m`, only that many metres before the line and after it are scored."""
     from_s, until_s = window or (-math.inf, math.inf)
-    left = (trip for trip in run.trips if trip.position_m[-1] >= site.approach_m + site.exit_m)
+    left = (trip for trip in run.trips if has_left(trip, site))
     return [_score(trip, site, last_m) for trip in left if from_s <= trip.arrival.time_s < until_s]
 
 

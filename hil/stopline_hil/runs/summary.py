@@ -11,6 +11,7 @@ from stopline.profiling.statistics import percentiles
 from stopline.run_folder import FORMAT_VERSION
 from stopline.site.settings import Site
 from stopline.site.table import site_to_table
+from stopline_hil.judge.kinematics import has_left
 from stopline_hil.judge.monitor import violations
 from stopline_hil.judge.scores import Window, mean_scores, trip_scores
 from stopline_hil.records import Run
@@ -51,7 +52,7 @@ def summarise(run: Run, site: Site, window: Window | None = None, **origin: obje
 
 def served(run: Run, site: Site) -> int:
     """How many vehicles left the zone."""
-    return sum(bool(trip.position_m[-1] >= site.approach_m + site.exit_m) for trip in run.trips)
+    return sum(has_left(trip, site) for trip in run.trips)
 
 
 def score_table(run: Run, site: Site, window: Window | None) -> dict[str, Any]:

@@ -7,8 +7,7 @@ from stopline.errors import InputError
 from stopline.service.worker import Setup
 from stopline.site.loading import load_site
 from stopline.site.options import add_site_arguments
-
-MAX_THREADS = 64
+from stopline.solver.bank import MAX_THREADS
 
 
 def add_controller_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
 from stopline.budget import WallBudget
+from stopline.control.controller import make_controller
 from stopline.errors import InputError
 from stopline.messages import Observation, Plan
 from stopline.service.host.sweeping import Sweeper
@@ -47,9 +48,6 @@ class Answer:
 
 
 def main(descriptor: int) -> None:
-    # Imported here, so that the service's own process never loads the solvers.
-    from stopline.control.controller import make_controller
-
     connection, controller, sweeper = Connection(descriptor), None, Sweeper()
     while True:
         try:

@@ -8,11 +8,10 @@ from stopline.field.j2735.frame import MessageId, framed
 from stopline.field.j2735.uper import FrameError
 from stopline.messages import Plan
 from stopline.service.udp.bodies import decode_plan, encode_plan
-from stopline.service.udp.envelope import MAX_REPLY_BYTES, Dropped, Envelope, Kind, seal, unseal
+from stopline.service.udp.envelope import MAGIC, MAX_REPLY_BYTES, Dropped, Envelope, Kind, seal, unseal
 
 VEHICLES_PER_FRAME = 12  # about 1,050 bytes, which leaves a radio packet room for a signature
 
-_MAGIC = b"STPL"
 _NO_KEY = b""  # the tag is a checksum; it is the radio that signs
 
 
@@ -49,7 +48,7 @@ class TrajectoryMessage:
 
 def decode_trajectories(body: bytes) -> TrajectoryMessage | None:
     """None if the frame belongs to someone else's trial."""
-    if not body.startswith(_MAGIC):
+    if not body.startswith(MAGIC):
         return None
     try:
         envelope = unseal(body, _NO_KEY, MAX_REPLY_BYTES)

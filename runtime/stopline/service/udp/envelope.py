@@ -13,7 +13,7 @@ MAX_REQUEST_BYTES = 25_000
 MAX_REPLY_BYTES = 65_507  # all that UDP carries
 MIN_KEY_BYTES, MAX_KEY_BYTES = 16, 1024
 
-_MAGIC = b"STPL"
+MAGIC = b"STPL"
 _HEADER = struct.Struct("<4sBBQQQd")
 _TAG_BYTES = 16
 
@@ -48,7 +48,7 @@ class Envelope:
 
 def seal(envelope: Envelope, key: bytes) -> bytes:
     header = (envelope.kind, envelope.boot, envelope.session, envelope.sequence, envelope.clock_s)
-    message = _HEADER.pack(_MAGIC, VERSION, *header) + envelope.body
+    message = _HEADER.pack(MAGIC, VERSION, *header) + envelope.body
     return message + _tag(message, key)
 
 
@@ -56,7 +56,7 @@ def unseal(datagram: bytes, key: bytes, max_bytes: int) -> Envelope:
     """Nothing past the version is read until the tag has been checked."""
     if len(datagram) > max_bytes:
         raise Dropped("oversized")
-    if len(datagram) < _HEADER.size + _TAG_BYTES or not datagram.startswith(_MAGIC):
+    if len(datagram) < _HEADER.size + _TAG_BYTES or not datagram.startswith(MAGIC):
         raise Dropped("malformed")
     _, version, kind, boot, session, sequence, clock_s = _HEADER.unpack_from(datagram)
     if version != VERSION:
