@@ -1,20 +1,23 @@
 import io
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
 
+import stopline
 from stopline.cli import main
 from stopline_hil.studies.own.description import read_study
 from stopline_hil.studies.own.trials import trials_of
-from stopline_hil.studies.running import workers
+from stopline_hil.studies.running import store, workers
 from stopline_hil.studies.running.store import key_of
 from stopline_hil.studies.running.workers import run_locally
 from support.studies import SMALL, finished, rows, run_study, write_study
@@ -62,6 +65,20 @@ def test_dask_cluster_of_two_workers_gives_the_same_results(small, tmp_path, clu
     assert sum(after.values()) - sum(before.values()) == 4
     for name in ("results.csv", "summary.csv"):
         assert (tmp_path / "out" / name).read_bytes() == (small / name).read_bytes()
+
+
+@pytest.mark.parametrize("module", ["control/sqp.py", "safety/rules.py", "site/needs.py"])
+def test_change_to_code_that_decides_a_result_changes_the_digest(module, tmp_path, monkeypatch):
+    def digest_of(folder):
+        monkeypatch.setattr(store, "files", lambda package: folder.joinpath(*package.split(".")))
+        return store.code_digest.__wrapped__()
+
+    for name in ("same", "also", "changed"):
+        shutil.copytree(
+            Path(stopline.__file__).parent / Path(module).parent, (tmp_path / name / "stopline" / module).parent
+        )
+    (tmp_path / "changed" / "stopline" / module).write_text("")
+    assert digest_of(tmp_path / "same") == digest_of(tmp_path / "also") != digest_of(tmp_path / "changed")
 
 
 def test_worker_with_other_code_gives_no_scores(tmp_path, cluster, monkeypatch):

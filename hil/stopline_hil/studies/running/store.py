@@ -21,6 +21,7 @@ FOLDER = "finished"
 _DECIDING_PACKAGES = (
     "stopline.control",
     "stopline.safety",
+    "stopline.site",
     "stopline.solver",
     "stopline_hil.judge",
     "stopline_hil.loop",
