@@ -83,6 +83,12 @@ def test_interrupted_run_keeps_whole_samples(replay, tmp_path, monkeypatch, numb
     assert "The run was interrupted after 2 of 4 vehicles." in (tmp_path / "run" / "report.html").read_text()
 
 
+def test_stuck_traffic_is_a_failure_and_no_interrupt(replay, tmp_path, monkeypatch):
+    monkeypatch.setattr("stopline_hil.loop.replay.STUCK_S", -1000.0)
+    assert replay() == 1
+    assert summary_in(tmp_path / "run")["notes"]["ended_early"] == "stuck"
+
+
 def test_hang_up_is_ignored_under_nohup(replay, monkeypatch):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal_at(monkeypatch, signal.SIGHUP, 50.0)
