@@ -27,5 +27,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python
+	@echo "Building the solvers and installing; this takes a few minutes"
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
