@@ -10,7 +10,8 @@ CONTROLLER_TITLES = {
     "optimal": "Stopline",
     "paper": "The paper's plain SQP",
     "fixed": "Fixed time",
-    "xu": "After Xu et al.",
+    "xu": "Xu-style",
+    "xu_strict": "Xu-style, strict",
     **BASELINES,
 }
 # Each score's heading and decimals.
