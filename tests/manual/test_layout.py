@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 import stopline
+import stopline_hil.judge
 
 RUNTIME = Path(stopline.__file__).parent
 
 
-def imported_by(*patterns):
-    nodes = [node for p in patterns for file in RUNTIME.glob(p) for node in ast.walk(ast.parse(file.read_text()))]
+def imported_by(*patterns, root=RUNTIME):
+    nodes = [node for p in patterns for file in root.glob(p) for node in ast.walk(ast.parse(file.read_text()))]
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     return modules | {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
 
@@ -28,3 +29,11 @@ def test_guard_shares_only_the_site_and_the_messages_with_the_controller():
         "stopline.site.settings",
     }
     assert not any(name.startswith("stopline.safety") for name in imported_by("control/**/*.py"))
+
+
+def test_monitor_imports_nothing_from_the_controller_or_the_guard():
+    modules = imported_by("*.py", root=Path(stopline_hil.judge.__file__).parent)
+    assert {name for name in modules if name.split(".")[0] == "stopline"} == {
+        "stopline.messages",
+        "stopline.site.settings",
+    }

@@ -56,11 +56,7 @@ class SignalState:
 
     def start_bounds_s(self, phase: int) -> tuple[float, float]:
         """The earliest and latest start of the phase's next green."""
-        cleared_s = [
-            green.end_s + self.site.phase(other).clearance_s
-            for other, green in self.latest.items()
-            if conflict(phase, other) and green.end_s < math.inf
-        ]
+        cleared_s = [end_s for other, end_s in self._clearance_ends_s.items() if conflict(phase, other)]
         promise = Promise(phase) if self.showing(phase) else self.promises.get(phase, Promise(phase))
         return max(self.open_s, promise.earliest_s, *cleared_s), promise.latest_s
 
@@ -130,8 +126,7 @@ class SignalState:
 
     def cleared_s(self) -> float:
         """When every clearance that has begun is over. The rings cannot cross the barrier before."""
-        ended = (green for green in self.latest.values() if green.end_s < math.inf)
-        return max([self.open_s, *(green.end_s + self.site.phase(green.phase).clearance_s for green in ended)])
+        return max([self.open_s, *self._clearance_ends_s.values()])
 
     def keeps_promised_starts(self, slots: Sequence[Slot]) -> bool:
         starts_s = {slot.phase: slot.start_s for slot in reversed(slots)}
@@ -148,6 +143,12 @@ class SignalState:
             block += (self.side + block) % 2 != side_of(phase)
             slots.append(Slot(phase, block, by_s, by_s))
         return slots
+
+    @cached_property
+    def _clearance_ends_s(self) -> dict[int, float]:
+        """For each phase whose latest green has ended."""
+        ended = (green for green in self.latest.values() if green.end_s < math.inf)
+        return {green.phase: green.end_s + self.site.phase(green.phase).clearance_s for green in ended}
 
     def _crossings_to(self, phases: Sequence[int]) -> int:
         """How often the rings must cross the barrier before `phases`, all on one side of it, can have their turn."""
