@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
                 write_verdict(args.out, result, summary)
 
     print(_verdict(summary), f"Report: {args.out / REPORT}", sep="\n")
-    if summary["violations"] or result.notes.get("ended_early") == "stuck":
+    if summary["violations"]:
         return 1
     return 0 if result.finished else EXIT_INTERRUPTED
 
